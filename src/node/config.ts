@@ -1,0 +1,78 @@
+import type { FaultSpec, UartSpec } from '../ports/spec.js';
+import type { SchedulerSpec } from '../scheduling/scheduler.js';
+import type { BucketSpec, SourceSpec } from '../traffic/spec.js';
+import type { Tariff } from '../wire/cost.js';
+
+/**
+ * What control frames may take of each direction of a link. They go before data, without cutting into a frame, and
+ * in any interval t they cost at most `burst` + `rate`·t wire bytes. On a slotted link they take whole slots.
+ */
+export interface ControlBudget {
+  /** The time between heartbeats, in nanoseconds. */
+  readonly heartbeat: number;
+  readonly burst: number;
+  readonly rate: number;
+}
+
+/** A duplex cable. Times are nanoseconds, sizes wire bytes and rates wire bytes a second. */
+export interface LinkSpec {
+  readonly between: readonly [string, string];
+  /** Absent if the link has only a `rate`. */
+  readonly uart?: UartSpec;
+  /** How fast bytes cross the line. */
+  readonly lineRate: number;
+  /** What the scheduler shares out: `lineRate`, or on a slotted link a full frame per slot. */
+  readonly capacity: number;
+  readonly tariff: Tariff;
+  readonly scheduler: SchedulerSpec;
+  readonly propagation: number;
+  /** For each flow and direction, counting the frame that is being sent. */
+  readonly buffer: number;
+  /** The address of each node's port. */
+  readonly ports: ReadonlyMap<string, string>;
+  readonly faults?: FaultSpec;
+  readonly arq?: { readonly window: number; readonly timeout?: number };
+  /** Absent with `framing: none` or `heartbeat: off`. */
+  readonly control?: ControlBudget;
+}
+
+export interface Hop {
+  /** An index into `links`. */
+  readonly link: number;
+  readonly from: string;
+  readonly to: string;
+  readonly weight: number;
+}
+
+export interface FlowSpec {
+  /** Its index in `flows`, which is its number on the wire. */
+  readonly id: number;
+  readonly name: string;
+  /** No node comes twice. */
+  readonly route: readonly string[];
+  readonly hops: readonly Hop[];
+  /** Lower numbers go first under `priority`. */
+  readonly priority: number;
+  /** What the bucket charges: the tariff of the route's link with the largest overhead. */
+  readonly tariff: Tariff;
+  readonly bucket?: BucketSpec;
+  readonly deadline?: number;
+  /** Absent if only programs send on this flow. */
+  readonly source?: SourceSpec;
+  /** Addresses of real programs at the flow's ends, for `slotwire node`. */
+  readonly input?: string;
+  readonly output?: string;
+}
+
+/** What all nodes of a network agree on. */
+export interface NetworkConfig {
+  readonly mtu: number;
+  readonly framing: 'protobuf' | 'none';
+  readonly forwarding: 'frame' | 'message';
+  /** Absent on an unslotted network. It includes the guard. */
+  readonly slot?: number;
+  /** The end of each slot that is kept free, for clock error and latency. */
+  readonly guard: number;
+  readonly links: readonly LinkSpec[];
+  readonly flows: readonly FlowSpec[];
+}

@@ -1,0 +1,23 @@
+/** How a UART is set. */
+export interface UartSpec {
+  readonly baud: number;
+  readonly dataBits: 8;
+  readonly parity: 'none' | 'even' | 'odd';
+  readonly stopBits: 1 | 2;
+}
+
+export const bitsPerByte = (uart: UartSpec): number =>
+  1 + uart.dataBits + (uart.parity === 'none' ? 0 : 1) + uart.stopBits;
+
+/** What goes wrong on a line, in each direction. Times are nanoseconds. */
+export interface FaultSpec {
+  readonly bitErrorRate?: number;
+  /** The chance that a byte vanishes. */
+  readonly byteDropRate?: number;
+  /** Noise that comes at random, `every` apart on average, and garbles all bytes for `length`. */
+  readonly bursts?: { readonly every: number; readonly length: number };
+  /** Nothing crosses from `at` for `length`; again and again, if `every` is given. */
+  readonly outages?: readonly { readonly at: number; readonly length: number; readonly every?: number }[];
+  /** A USB adapter's latency timer: received bytes are held for up to this long. */
+  readonly batching?: number;
+}

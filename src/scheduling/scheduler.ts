@@ -1,0 +1,85 @@
+import type { Tariff } from '../wire/cost.js';
+import type { Frame } from '../wire/frame.js';
+
+/**
+ * Chooses the next frame for one direction of a link. It has no clock and does no I/O: the link hands it the time,
+ * in nanoseconds that never run backwards, and keeps the buffers.
+ *
+ * At one instant the link calls `finished` for the frame that ends, then `admit` and `enqueue` for each arrival,
+ * then `dequeue`. On a slotted link all of these fall on slot boundaries. A message's frames arrive in order and must
+ * leave in order, but its later frames may never come, if they were dropped or lost upstream.
+ */
+export interface Scheduler {
+  /** Asked once for each message, with its first frame. False blocks the whole message, which counts as dropped. */
+  admit?(frame: Frame, now: number): boolean;
+  /** `frame.lane` indexes the context's `lanes`, and `frame.cost` is its cost on this link. */
+  enqueue(frame: Frame, now: number): void;
+  /** The frame to send now that the line is free, or undefined to leave it idle. */
+  dequeue(now: number): Frame | undefined;
+  /** The frame that `dequeue` last returned has left. */
+  finished?(frame: Frame, now: number): void;
+  /** For a discipline that idles on purpose: when to ask again, after `dequeue` held frames back. */
+  wakeAt?(now: number): number;
+  /** The line is taken by something else, such as a control frame, until `resume`. Arrivals go on meanwhile. */
+  pause?(now: number): void;
+  resume?(now: number): void;
+}
+
+/** A flow as one link sees it. */
+export interface Lane {
+  readonly name: string;
+  readonly weight: number;
+  /** Lower numbers go first. */
+  readonly priority: number;
+  /** The rate of its bucket in wire bytes a second, if it has one. */
+  readonly reservedRate: number | undefined;
+}
+
+export interface SchedulerContext {
+  /** Wire bytes a second. On a slotted link: a full frame per slot. */
+  readonly rate: number;
+  /** The slot in nanoseconds, on a slotted link. */
+  readonly slot: number | undefined;
+  readonly tariff: Tariff;
+  readonly lanes: readonly Lane[];
+  /** Cuts a queued frame in two after `payloadBytes`. The discipline holds the two in its place. */
+  split(frame: Frame, payloadBytes: number): readonly [Frame, Frame];
+}
+
+/** A discipline of your own, to pass to a run in place of a name. */
+export interface CustomDiscipline {
+  readonly type: 'custom';
+  /** Shown in results. */
+  readonly name: string;
+  readonly create: (context: SchedulerContext) => Scheduler;
+}
+
+/** A discipline with its settings. Times are nanoseconds. */
+export type SchedulerSpec =
+  | { readonly type: 'fcfs' | 'rr' | 'pgps' | 'wf2q' | 'wrr' | 'priority' | 'virtual-clock' | 'lcfs' }
+  /** `quantum`: wire bytes a round for the lightest flow of the link; a full frame if absent. */
+  | { readonly type: 'drr'; readonly quantum?: number }
+  /** `period`: the length of a stop-and-go time frame. */
+  | { readonly type: 'stop-and-go'; readonly period: number }
+  | {
+      readonly type: 'message-rr';
+      readonly arrivals: 'front' | 'back';
+      readonly groups: boolean;
+      readonly maxMessages?: number;
+    }
+  /** Quanta are payload bytes; `firstQuantum` has one for each FIFO stage. */
+  | {
+      readonly type: 'fifo-rr';
+      readonly firstQuantum: readonly number[];
+      readonly quantum: number;
+      readonly per: 'message' | 'flow';
+    }
+  | CustomDiscipline;
+
+export const schedulerName = (spec: SchedulerSpec): string => (spec.type === 'custom' ? spec.name : spec.type);
+
+/** Whether a flow's messages always leave in the order in which they came. */
+export function keepsMessageOrder(spec: SchedulerSpec): boolean {
+  if (spec.type === 'fifo-rr') return spec.per === 'flow';
+  return spec.type !== 'lcfs' && spec.type !== 'message-rr' && spec.type !== 'custom';
+}

@@ -1,0 +1,38 @@
+/** A piece of a message. One object travels the whole route on `direct` ports, so each link rewrites its own fields. */
+export class Frame {
+  /** The flow's index among those that cross the link that holds the frame. */
+  lane = 0;
+  /** What the frame costs on that link, in wire bytes. */
+  cost = 0;
+  /** Its go-back-N number on that link, 0 to 63. */
+  linkSeq = 0;
+
+  constructor(
+    /** The flow's index in the scenario. */
+    readonly flow: number,
+    /** The message's number in its flow. The wire carries its low 18 bits. */
+    public seq: number,
+    /** Where the payload starts in the message. */
+    readonly offset: number,
+    /** Whether the payload ends the message. */
+    readonly last: boolean,
+    readonly payload: Uint8Array,
+    /** When the message was submitted, as the wire carries it: see `toStamp`. It counts only where `offset` is 0. */
+    readonly stamp: number,
+  ) {}
+}
+
+export const MAX_FLOWS = 2 ** 14;
+export const SEQ_MODULUS = 2 ** 18;
+export const LINK_SEQ_MODULUS = 2 ** 6;
+export const POSITION_MODULUS = 2 ** 26;
+export const STAMP_NANOS = 16_000;
+
+/** Network time in nanoseconds as a stamp: units of 16 µs, which wrap after about 18 minutes. */
+export const toStamp = (nanos: number): number => Math.floor(nanos / STAMP_NANOS) & (POSITION_MODULUS - 1);
+
+/** The number nearest to `near` that equals `wrapped` modulo `modulus`, a power of two below 2^31. */
+export function unwrap(wrapped: number, near: number, modulus: number): number {
+  const ahead = (wrapped - near) & (modulus - 1);
+  return near + (ahead < modulus / 2 ? ahead : ahead - modulus);
+}
