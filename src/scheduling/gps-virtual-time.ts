@@ -1,0 +1,94 @@
+import type { Frame } from '../wire/frame.js';
+import type { SchedulerContext } from './scheduler.js';
+import { addToTag, copyTag, TIE_BYTES, tagDifference } from './tag.js';
+import { TagHeap } from './tag-heap.js';
+
+/** For each lane: the finish tag of its latest frame, whether it has fluid left, and its weight. */
+const WIDTH = 4;
+const BACKLOGGED = 2;
+const WEIGHT = 3;
+
+/** In `state`, after virtual time: Σφ over the backlogged lanes, as precise as a tag so that it cannot drift. */
+const TOTAL_WEIGHT = 2;
+const UPDATED_AT = 4;
+const BYTES_PER_NANO = 5;
+
+/**
+ * The virtual time of the fluid GPS system (Parekh 1.5.1), which grows at r/Σφ over the flows that have fluid left.
+ * Each arrival causes at most one push and one pop or re-key of the heap, so a frame costs O(log flows) amortised.
+ */
+export class GpsVirtualTime {
+  /** Virtual time is the tag at index 0. */
+  readonly state = new Float64Array(6);
+  readonly lanes: Float64Array;
+  /** How far apart two tags may be and still be equal, by lane. */
+  readonly tolerances: Float64Array;
+  /** Lanes with fluid left. A key may be older than its lane's finish tag; it is renewed when it comes due. */
+  private readonly draining: TagHeap;
+  private paused = false;
+
+  constructor({ lanes, rate }: SchedulerContext) {
+    this.lanes = new Float64Array(WIDTH * lanes.length);
+    for (const [lane, { weight }] of lanes.entries()) this.lanes[WIDTH * lane + WEIGHT] = weight;
+    this.tolerances = Float64Array.from(lanes, ({ weight }) => TIE_BYTES / weight);
+    this.draining = new TagHeap(new Float64Array(lanes.length));
+    this.state[BYTES_PER_NANO] = rate / 1e9;
+  }
+
+  weight(lane: number): number {
+    return this.lanes[WIDTH * lane + WEIGHT];
+  }
+
+  /** Pours a frame in (1.10), and returns where `lanes` holds its finish tag. Call `advance` first. */
+  add(frame: Frame): number {
+    const lanes = this.lanes;
+    const at = WIDTH * frame.lane;
+    const idle = lanes[at + BACKLOGGED] === 0;
+    if (idle) copyTag(this.state, 0, lanes, at);
+    addToTag(lanes, at, frame.cost / lanes[at + WEIGHT]);
+    if (idle) {
+      lanes[at + BACKLOGGED] = 1;
+      addToTag(this.state, TOTAL_WEIGHT, lanes[at + WEIGHT]);
+      this.draining.push(frame.lane, lanes, at);
+    }
+    return at;
+  }
+
+  /** Serves fluid up to `now`. An earlier time than the last changes nothing. */
+  advance(now: number): void {
+    const { state, lanes, draining } = this;
+    let bytes = (now - state[UPDATED_AT]) * state[BYTES_PER_NANO];
+    if (bytes <= 0) return;
+    state[UPDATED_AT] = now;
+    if (this.paused) return;
+    while (draining.size > 0) {
+      const needed = tagDifference(draining.cells, 0, state, 0) * state[TOTAL_WEIGHT];
+      if (needed > bytes) {
+        addToTag(state, 0, bytes / state[TOTAL_WEIGHT]);
+        return;
+      }
+      const at = WIDTH * draining.topLane;
+      if (tagDifference(lanes, at, draining.cells, 0) > 0) {
+        draining.retagTop(lanes, at);
+        continue;
+      }
+      bytes -= needed;
+      copyTag(lanes, at, state, 0);
+      lanes[at + BACKLOGGED] = 0;
+      draining.pop();
+      if (draining.size > 0) addToTag(state, TOTAL_WEIGHT, -lanes[at + WEIGHT]);
+    }
+    state[TOTAL_WEIGHT] = 0;
+    state[TOTAL_WEIGHT + 1] = 0;
+  }
+
+  pause(now: number): void {
+    this.advance(now);
+    this.paused = true;
+  }
+
+  resume(now: number): void {
+    this.advance(now);
+    this.paused = false;
+  }
+}

@@ -1,0 +1,67 @@
+import type { Frame } from '../wire/frame.js';
+import { GpsVirtualTime } from './gps-virtual-time.js';
+import type { Scheduler, SchedulerContext } from './scheduler.js';
+import { addToTag, copyTag, tagDifference } from './tag.js';
+import { TagHeap } from './tag-heap.js';
+import { TaggedQueues } from './tagged-queues.js';
+
+/**
+ * Worst-case fair weighted fair queueing (Bennett and Zhang 1996): PGPS among the frames that the fluid system
+ * has begun, so that no flow gets more than a frame ahead of its share.
+ */
+export class Wf2q implements Scheduler {
+  private readonly fluid: GpsVirtualTime;
+  private readonly queues: TaggedQueues;
+  /** Lanes by the start tag of their first frame, until virtual time reaches it. */
+  private readonly early: TagHeap;
+  /** The other backlogged lanes, by finish tag. */
+  private readonly eligible: TagHeap;
+  private readonly startTag = new Float64Array(3);
+
+  constructor(context: SchedulerContext) {
+    this.fluid = new GpsVirtualTime(context);
+    this.queues = new TaggedQueues(context.lanes.length);
+    this.early = new TagHeap(this.fluid.tolerances);
+    this.eligible = new TagHeap(this.fluid.tolerances);
+  }
+
+  enqueue(frame: Frame, now: number): void {
+    this.fluid.advance(now);
+    if (this.queues.pushTagged(frame, this.fluid.lanes, this.fluid.add(frame))) this.awaitStart(frame.lane);
+  }
+
+  dequeue(now: number): Frame | undefined {
+    const { fluid, queues, early, eligible } = this;
+    fluid.advance(now);
+    while (early.size > 0) {
+      const lane = early.topLane;
+      // Time comes in whole nanoseconds, so the line can be free just before any frame is due. It must not idle.
+      if (eligible.size > 0 && tagDifference(early.cells, 0, fluid.state, 0) > fluid.tolerances[lane]) break;
+      early.pop();
+      eligible.push(lane, queues.tags, queues.firstTagAt(lane));
+    }
+    if (eligible.size === 0) return undefined;
+    const lane = eligible.topLane;
+    eligible.pop();
+    const frame = queues.shift(lane);
+    if (!queues.isEmpty(lane)) this.awaitStart(lane);
+    return frame;
+  }
+
+  pause(now: number): void {
+    this.fluid.pause(now);
+  }
+
+  resume(now: number): void {
+    this.fluid.resume(now);
+  }
+
+  private awaitStart(lane: number): void {
+    const { queues, startTag } = this;
+    const at = queues.firstTagAt(lane);
+    copyTag(queues.tags, at, startTag, 0);
+    addToTag(startTag, 0, -queues.first(lane).cost / this.fluid.weight(lane));
+    startTag[2] = queues.tags[at + 2];
+    this.early.push(lane, startTag, 0);
+  }
+}
