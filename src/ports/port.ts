@@ -1,0 +1,23 @@
+import type { Observable } from 'rxjs';
+import type { PortError } from '../common/errors.js';
+import type { Discard } from '../wire/decoder.js';
+
+export type PortEvent =
+  | ({ readonly type: 'discarded' } & Discard)
+  /** The device has gone. Writes are thrown away until it is `up` again. */
+  | { readonly type: 'down'; readonly error: PortError }
+  | { readonly type: 'up' };
+
+/** One end of a link. It carries bytes, unless it is wrapped to carry frames. Wrappers for faults stack on any port. */
+export interface Port<T = Uint8Array> {
+  readonly name: string;
+  /** What the other end wrote, in order; bytes come in any chunking. It completes on `close`. */
+  readonly received: Observable<T>;
+  readonly events: Observable<PortEvent>;
+  /**
+   * Starts a transmission that takes `lineTime` nanoseconds. The caller paces its writes, so that no queue forms here.
+   * A UART takes that time by itself; a port that is faster than the line it stands for holds the data for that long.
+   */
+  write(data: T, lineTime: number): void;
+  close(): Promise<void>;
+}

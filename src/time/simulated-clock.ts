@@ -1,0 +1,46 @@
+import { Agenda } from './agenda.js';
+import { type Alarm, Clock, Phase } from './clock.js';
+
+/** Jumps from one alarm to the next, so idle time costs nothing. It starts at 0 and moves only when told to. */
+export class SimulatedClock extends Clock {
+  private readonly agenda = new Agenda();
+  private time = 0;
+  private halted = false;
+
+  nanos(): number {
+    return this.time;
+  }
+
+  alarm(action: () => void, phase: number = Phase.upkeep, order?: number): Alarm {
+    return this.agenda.alarm(action, phase, order);
+  }
+
+  /** Rings every alarm that is due by `nanos`, and leaves the clock there. */
+  advanceTo(nanos: number): void {
+    while (this.run(nanos, Number.POSITIVE_INFINITY));
+    this.time = Math.max(this.time, nanos);
+  }
+
+  /** Rings alarms until none is left. */
+  flush(): void {
+    while (this.run(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY));
+  }
+
+  /** @internal Rings up to `most` alarms that are due by `until`. False once there are none left. */
+  run(until: number, most: number): boolean {
+    const agenda = this.agenda;
+    this.halted = false;
+    for (let rung = 0; rung < most && !this.halted; rung++) {
+      const entry = agenda.first();
+      if (entry === undefined || entry.at > until) return false;
+      if (entry.at > this.time) this.time = entry.at;
+      agenda.ring(entry);
+    }
+    return true;
+  }
+
+  /** @internal Makes `run` return after the alarm that is ringing. */
+  halt(): void {
+    this.halted = true;
+  }
+}

@@ -1,0 +1,68 @@
+import { Agenda } from './agenda.js';
+import { type Alarm, Clock, Phase } from './clock.js';
+
+/** `setTimeout` is late by up to a millisecond, so the last stretch is spent in `setImmediate`. */
+const SPIN_NANOS = 1.5e6;
+/** Lets I/O and signals in while a backlog of alarms is worked off. */
+const MOST_ALARMS_A_TURN = 2000;
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** Real, monotonic time from the moment it is first read. It keeps the process alive only while an alarm is set. */
+export class WallClock extends Clock {
+  private readonly agenda = new Agenda(() => this.replan());
+  private origin: number | undefined;
+  private time = 0;
+  private ringing = false;
+  private timeout: NodeJS.Timeout | undefined;
+  private immediate: NodeJS.Immediate | undefined;
+
+  nanos(): number {
+    if (!this.ringing) this.time = Math.max(this.time, this.real());
+    return this.time;
+  }
+
+  override lag(): number {
+    return this.ringing ? Math.max(0, this.real() - this.time) : 0;
+  }
+
+  alarm(action: () => void, phase: number = Phase.upkeep, order?: number): Alarm {
+    return this.agenda.alarm(action, phase, order);
+  }
+
+  /** @internal When something outside the clock happened. Unlike `nanos`, it leaves overdue alarms their own times. */
+  real(): number {
+    this.origin ??= performance.now();
+    return Math.round((performance.now() - this.origin) * 1e6);
+  }
+
+  private replan(): void {
+    if (this.ringing || this.immediate) return;
+    clearTimeout(this.timeout);
+    this.immediate = setImmediate(this.turn);
+  }
+
+  private readonly turn = (): void => {
+    this.immediate = undefined;
+    this.ringing = true;
+    try {
+      for (let rung = 0; rung < MOST_ALARMS_A_TURN; rung++) {
+        const entry = this.agenda.first();
+        if (entry === undefined || entry.at > this.real()) break;
+        this.time = Math.max(this.time, entry.at);
+        this.agenda.ring(entry);
+      }
+    } finally {
+      this.ringing = false;
+      this.sleep();
+    }
+  };
+
+  private sleep(): void {
+    const next = this.agenda.first();
+    if (next === undefined) return;
+    const punctual = next.rank < Phase.upkeep;
+    const wait = next.at - this.real() - (punctual ? SPIN_NANOS : 0);
+    if (wait <= 0) this.immediate = setImmediate(this.turn);
+    else this.timeout = setTimeout(this.turn, Math.min(Math.ceil(wait / 1e6), LONGEST_TIMEOUT_MS));
+  }
+}

@@ -1,0 +1,55 @@
+import { Observable } from 'rxjs';
+import { Phase } from '../time/clock.js';
+import { type Arrivals, bernoulli, onOff, periodic, poisson } from './arrivals.js';
+import { syntheticPayload } from './payloads.js';
+import { sizeSampler } from './sizes.js';
+import { play, type SourceContext, type Timetable } from './source.js';
+import type { SourceSpec } from './spec.js';
+
+function synthetic(advance: Arrivals, size: () => number, firstVariant: number): Timetable {
+  let variant = firstVariant;
+  return { advance, payload: () => syntheticPayload(size(), variant++) };
+}
+
+function listed({ start, messages }: Extract<SourceSpec, { type: 'list' }>, firstVariant: number): Timetable {
+  let index = -1;
+  const advance = (): number => (++index < messages.length ? start + messages[index].at : Number.POSITIVE_INFINITY);
+  return synthetic(advance, () => messages[index].size, firstVariant);
+}
+
+function greedy(spec: Extract<SourceSpec, { type: 'greedy' }>, context: SourceContext): Observable<Uint8Array> {
+  const { clock, demand, order, until } = context;
+  return new Observable((subscriber) => {
+    const draw = sizeSampler(spec.size, context.random);
+    let size = draw();
+    let variant = order;
+    const feed = (): void => {
+      if (clock.nanos() >= until) subscriber.complete();
+      while (!subscriber.closed && demand.wants(size)) {
+        subscriber.next(syntheticPayload(size, variant++));
+        size = draw();
+      }
+    };
+    const alarm = clock.alarm(feed, Phase.source, order);
+    alarm.set(spec.start);
+    subscriber.add(() => alarm.cancel());
+    return demand.changes.subscribe(() => {
+      if (!alarm.armed) alarm.set(clock.nanos());
+    });
+  });
+}
+
+/** The payloads of a flow, each emitted when it is submitted. */
+export function createSource(spec: SourceSpec, outer: SourceContext): Observable<Uint8Array> {
+  const context = { ...outer, until: Math.min(outer.until, spec.stop ?? outer.until) };
+  const { random, order, slot } = context;
+  if (spec.type === 'greedy') return greedy(spec, context);
+  if (spec.type === 'list') return play(() => listed(spec, order), context);
+  if (spec.type === 'trace') throw new Error('trace sources are not connected');
+  const arrivals = (): Arrivals => {
+    if (spec.type === 'periodic') return periodic(spec);
+    if (spec.type === 'poisson') return poisson(spec, random);
+    return spec.type === 'on-off' ? onOff(spec, random) : bernoulli(spec, random, slot as number);
+  };
+  return play(() => synthetic(arrivals(), sizeSampler(spec.size, random), order), context);
+}
