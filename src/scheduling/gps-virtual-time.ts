@@ -39,7 +39,7 @@ export class GpsVirtualTime {
     return this.lanes[WIDTH * lane + WEIGHT];
   }
 
-  /** Pours a frame in (1.10), and returns where `lanes` holds its finish tag. Call `advance` first. */
+  /** Pours a frame in, and returns where `lanes` holds its finish tag. Call `advance` first. */
   add(frame: Frame): number {
     const lanes = this.lanes;
     const at = WIDTH * frame.lane;

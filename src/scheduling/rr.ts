@@ -5,7 +5,7 @@ import type { Scheduler, SchedulerContext } from './scheduler.js';
 
 const NO_LANE = -1;
 
-/** Round robin among flows (Parekh 1.6, Yates 9): one frame a turn for each backlogged flow, whatever its size. */
+/** Round robin among flows (Parekh 1.6.2): one frame a turn for each backlogged flow, whatever its size. */
 export class RoundRobin implements Scheduler {
   private readonly queues: LaneQueues;
   private readonly turns = new Deque<number>();

@@ -33,17 +33,23 @@ export interface Lane {
   readonly priority: number;
   /** The rate of its bucket in wire bytes a second, if it has one. */
   readonly reservedRate: number | undefined;
+  /** The propagation delay of the link that brings it here, in nanoseconds. Absent at its source. */
+  readonly inboundDelay?: number;
 }
 
 export interface SchedulerContext {
   /** Wire bytes a second. On a slotted link: a full frame per slot. */
   readonly rate: number;
+  /** The part of `rate` that control frames may take, if any. */
+  readonly controlRate?: number;
   /** The slot in nanoseconds, on a slotted link. */
   readonly slot: number | undefined;
   readonly tariff: Tariff;
   readonly lanes: readonly Lane[];
   /** Cuts a queued frame in two after `payloadBytes`. The discipline holds the two in its place. */
   split(frame: Frame, payloadBytes: number): readonly [Frame, Frame];
+  /** Makes one frame of two queued neighbours in a message, at most `mtu` together. It takes their place. */
+  join(first: Frame, second: Frame): Frame;
 }
 
 /** A discipline of your own, to pass to a run in place of a name. */

@@ -1,0 +1,30 @@
+import { Deque } from '../common/deque.js';
+import type { QueuedMessage } from './open-messages.js';
+
+/**
+ * Messages that came at one instant and share one turn (Yates 7.1). In the paper they also leave at one instant.
+ * A real line ends one message at a time, so the closest it can do is to keep their last frames for the end.
+ */
+export class MessageGroup {
+  private readonly bodies = new Deque<QueuedMessage>();
+  private readonly tails = new Deque<QueuedMessage>();
+
+  get isEmpty(): boolean {
+    return this.bodies.length + this.tails.length === 0;
+  }
+
+  add(message: QueuedMessage): void {
+    this.bodies.push(message);
+  }
+
+  /** The message whose first frame the caller must take now. It leaves the group if that is its only one. */
+  next(): QueuedMessage {
+    const { bodies, tails } = this;
+    for (let message = bodies.first(); message; message = bodies.first()) {
+      if (message.frames.length === 1) bodies.shift();
+      if (!message.frames.first()?.last) return message;
+      tails.push(message);
+    }
+    return tails.shift() as QueuedMessage;
+  }
+}

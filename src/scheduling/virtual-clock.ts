@@ -1,0 +1,56 @@
+import type { Frame } from '../wire/frame.js';
+import type { Lane, Scheduler, SchedulerContext } from './scheduler.js';
+import { addToTag, TIE_BYTES } from './tag.js';
+import { TagHeap } from './tag-heap.js';
+import { TaggedQueues } from './tagged-queues.js';
+
+/** What the flows without a bucket are stamped by on a fully reserved link, as a part of its rate. */
+const LEAST_SPARE = 1e-6;
+
+/** The rate of each flow's clock: that of its bucket, or else its weight's share of what the buckets leave. */
+export function virtualClockRates(lanes: readonly Pick<Lane, 'weight' | 'reservedRate'>[], rate: number): number[] {
+  let unreserved = rate;
+  let sharingWeight = 0;
+  for (const { weight, reservedRate } of lanes) {
+    if (reservedRate === undefined) sharingWeight += weight;
+    else unreserved -= reservedRate;
+  }
+  const spare = Math.max(unreserved, LEAST_SPARE * rate);
+  return lanes.map(({ weight, reservedRate }) => reservedRate ?? spare * (weight / sharingWeight));
+}
+
+/**
+ * Virtual clock (Parekh 1.6.6). A frame's stamp is when it would leave a private line of its flow's rate, and the
+ * earliest stamp goes first. Parekh stamps its start there; the end gives frames of mixed sizes a delay guarantee.
+ */
+export class VirtualClock implements Scheduler {
+  /** Each lane's clock, as a tag in nanoseconds. */
+  private readonly clocks: Float64Array;
+  private readonly nanosPerByte: Float64Array;
+  private readonly queues: TaggedQueues;
+  private readonly backlogged: TagHeap;
+
+  constructor({ lanes, rate, controlRate = 0 }: SchedulerContext) {
+    this.clocks = new Float64Array(2 * lanes.length).fill(-Number.MAX_SAFE_INTEGER);
+    this.nanosPerByte = Float64Array.from(virtualClockRates(lanes, rate - controlRate), (share) => 1e9 / share);
+    this.queues = new TaggedQueues(lanes.length);
+    this.backlogged = new TagHeap(this.nanosPerByte.map((nanos) => nanos * TIE_BYTES));
+  }
+
+  enqueue(frame: Frame, now: number): void {
+    const { clocks, queues } = this;
+    const at = 2 * frame.lane;
+    if (clocks[at] - now + clocks[at + 1] < 0) {
+      clocks[at] = now;
+      clocks[at + 1] = 0;
+    }
+    addToTag(clocks, at, frame.cost * this.nanosPerByte[frame.lane]);
+    if (queues.pushTagged(frame, clocks, at)) {
+      this.backlogged.push(frame.lane, queues.tags, queues.firstTagAt(frame.lane));
+    }
+  }
+
+  dequeue(): Frame | undefined {
+    return this.queues.shiftSmallest(this.backlogged);
+  }
+}
