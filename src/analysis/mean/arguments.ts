@@ -1,0 +1,28 @@
+import { InputError } from '../../common/errors.js';
+import { formatNumber } from '../../common/format.js';
+
+export function demand(holds: boolean, problem: string): asserts holds {
+  if (!holds) throw new InputError('bad-argument', problem);
+}
+
+export const demandPositive = (name: string, value: number): void =>
+  demand(value > 0 && Number.isFinite(value), `${name} must be a positive number, not ${value}`);
+
+export const demandNonNegative = (name: string, value: number): void =>
+  demand(value >= 0 && Number.isFinite(value), `${name} must be a number of at least 0, not ${value}`);
+
+export const demandCount = (name: string, value: number): void =>
+  demand(Number.isInteger(value) && value >= 1, `${name} must be a whole number of at least 1, not ${value}`);
+
+export const demandProbability = (name: string, value: number): void =>
+  demand(value >= 0 && value <= 1, `${name} must lie between 0 and 1, not ${value}`);
+
+/** A load that is 1 but for rounding is not stable. */
+export const isStable = (load: number): boolean => load < 1 - 1e-9;
+
+export function demandStable(load: number): void {
+  if (isStable(load)) return;
+  throw new InputError('unstable-queue', `the load is ${formatNumber(load)}, so the queue has no steady state`, {
+    remedy: 'Keep the load below 1.',
+  });
+}
