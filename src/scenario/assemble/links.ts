@@ -1,0 +1,136 @@
+import { formatNanos, formatRate } from '../../common/format.js';
+import type { LinkSpec } from '../../node/config.js';
+import { controlBudget } from '../../node/control-budget.js';
+import { bitsPerByte, type UartSpec } from '../../ports/spec.js';
+import { fullFrameCost, type Tariff } from '../../wire/cost.js';
+import type { FileEntry } from '../format/file.js';
+import type { LinkEntry } from '../format/link.js';
+import { outOfRange } from '../format/scalars.js';
+import { LIMITS } from '../limits.js';
+import { fail, type Path, Problem, quote } from '../problem.js';
+import { suggest } from '../suggest.js';
+import { inBytes } from '../units.js';
+import { buildSlot } from './slots.js';
+
+/** A link without its scheduler, whose defaults depend on the flows. */
+export type Cable = Omit<LinkSpec, 'scheduler'>;
+
+const DEFAULT_BUFFER = 2 ** 20;
+const PARITIES: Readonly<Record<string, UartSpec['parity']>> = { N: 'none', E: 'even', O: 'odd' };
+
+export const tariffOf = (file: FileEntry, overhead: number): Tariff => ({
+  mtu: file.mtu,
+  framed: file.framing !== 'none',
+  slotted: file.slot !== undefined,
+  overhead,
+});
+
+export function requireFraming(file: FileEntry, path: Path): void {
+  if (file.framing !== 'none') return;
+  fail(
+    path,
+    'conflict',
+    `"${path.at(-1)}" needs real frames, but framing is none`,
+    'Remove it, or remove framing: none.',
+  );
+}
+
+export function requireHeartbeats(file: FileEntry, path: Path): void {
+  requireFraming(file, path);
+  if (file.heartbeat !== 'off') return;
+  fail(
+    path,
+    'conflict',
+    `"${path.at(-1)}" needs control frames, but heartbeat is off`,
+    'Remove it, or remove heartbeat: off.',
+  );
+}
+
+/** Refuses a rate at which a frame would outlast the longest run. */
+export function checkNotTooSlow(rate: number, tariff: Tariff, path: Path): void {
+  if ((fullFrameCost(tariff) * 1e9) / rate <= LIMITS.nanos) return;
+  fail(
+    path,
+    'limit',
+    'at this rate a full frame takes longer than the limit of 30 days',
+    'Raise it, or lower the mtu.',
+  );
+}
+
+function buildSpeed(entry: LinkEntry, tariff: Tariff, path: Path): Pick<LinkSpec, 'uart' | 'lineRate'> {
+  const rate = entry.rate && inBytes(entry.rate, fullFrameCost(tariff));
+  if (rate !== undefined && rate > LIMITS.lineRate) {
+    fail([...path, 'rate'], 'limit', `this is over the limit of ${formatRate(LIMITS.lineRate)}`, 'Use a lower rate.');
+  }
+  if (entry.baud === undefined) {
+    if (rate === undefined)
+      fail(path, 'missing-key', '"baud" or "rate" is missing', 'Add baud: 115200, or rate: 5kB/s.');
+    if (entry.format)
+      fail([...path, 'format'], 'conflict', 'a format needs a baud rate', 'Add baud, or remove the format.');
+    return { lineRate: rate };
+  }
+  const [, parity, stopBits] = entry.format ?? '8N1';
+  const uart: UartSpec = {
+    baud: entry.baud,
+    dataBits: 8,
+    parity: PARITIES[parity],
+    stopBits: stopBits === '2' ? 2 : 1,
+  };
+  const uartRate = uart.baud / bitsPerByte(uart);
+  if (rate !== undefined && rate > uartRate * (1 + 1e-12)) {
+    const problem = `${formatRate(rate)} is more than ${uart.baud} baud can carry, at ${bitsPerByte(uart)} bits a byte`;
+    fail([...path, 'rate'], 'conflict', problem, `Use at most ${Math.floor(uartRate)}B/s, or remove the rate.`);
+  }
+  return { uart, lineRate: Math.min(rate ?? uartRate, uartRate) };
+}
+
+function checkExtras(entry: LinkEntry, file: FileEntry, path: Path): void {
+  if (entry.ports) requireFraming(file, [...path, 'ports']);
+  if (entry.faults) requireFraming(file, [...path, 'faults']);
+  if (entry.arq) requireHeartbeats(file, [...path, 'arq']);
+  for (const node of entry.ports?.keys() ?? []) {
+    if (entry.between.includes(node)) continue;
+    const problem = `${quote(node)} is not an end of this link`;
+    throw new Problem([...path, 'ports', node], 'unknown-name', problem, suggest(node, entry.between), true);
+  }
+  for (const [index, { length, every }] of entry.faults?.outages?.entries() ?? []) {
+    if (every === undefined || every > length) continue;
+    outOfRange(
+      [...path, 'faults', 'outages', index, 'every'],
+      formatNanos(every),
+      `longer than "length" (${formatNanos(length)})`,
+    );
+  }
+}
+
+export function buildCables(file: FileEntry): { cables: Cable[]; slot: number | undefined; guard: number } {
+  const lines = file.links.map((entry, index) => {
+    const path = ['links', index];
+    const tariff = tariffOf(file, entry.overhead);
+    const speed = buildSpeed(entry, tariff, path);
+    checkNotTooSlow(speed.lineRate, tariff, [...path, entry.rate ? 'rate' : 'baud']);
+    checkExtras(entry, file, path);
+    return { between: [entry.between[0], entry.between[1]] as const, ...speed, tariff };
+  });
+  const { slot, guard } = buildSlot(file, lines);
+  const heartbeat = typeof file.heartbeat === 'number' ? file.heartbeat : undefined;
+  if (heartbeat !== undefined) requireFraming(file, ['heartbeat']);
+  const cables = lines.map((line, index): Cable => {
+    const { propagation, buffer, ports = new Map(), faults, arq } = file.links[index];
+    const { tariff } = line;
+    const frame = fullFrameCost(tariff);
+    const capacity = slot === undefined ? line.lineRate : (frame * 1e9) / slot;
+    return {
+      ...line,
+      capacity,
+      propagation,
+      buffer: buffer ? Math.floor(inBytes(buffer, frame)) : Math.max(DEFAULT_BUFFER, frame),
+      ports,
+      ...(faults && { faults }),
+      ...(arq && { arq }),
+      ...(tariff.framed &&
+        file.heartbeat !== 'off' && { control: controlBudget({ tariff, capacity, arq, heartbeat }) }),
+    };
+  });
+  return { cables, slot, guard };
+}

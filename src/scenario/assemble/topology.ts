@@ -1,0 +1,73 @@
+import { LIMITS } from '../limits.js';
+import { fail, type Path, Problem, quote } from '../problem.js';
+import { suggest } from '../suggest.js';
+
+/** Which nodes exist and which links join them. Direction 2i is link i forward, and 2i + 1 its reverse. */
+export class Topology {
+  /** In the order in which the links first name them. */
+  readonly names: string[] = [];
+  /** For each node, the direction that leads to each neighbour. */
+  readonly exits: Map<number, number>[] = [];
+  /** The node at which each direction ends. */
+  readonly heads: number[] = [];
+  private readonly numbers = new Map<string, number>();
+
+  constructor(links: readonly { readonly between: readonly string[] }[]) {
+    for (const [link, { between }] of links.entries()) {
+      const path = ['links', link, 'between'];
+      const [a, b] = between.map((name) => this.add(name, path));
+      if (a === b)
+        fail(path, 'repeated-name', `this link joins ${quote(between[0])} to itself`, 'Name two different nodes.');
+      const earlier = this.exits[a].get(b);
+      if (earlier !== undefined) {
+        const problem = `links[${earlier >> 1}] already joins ${quote(between[0])} and ${quote(between[1])}`;
+        fail(path, 'repeated-link', problem, 'Remove one: a link carries both directions.');
+      }
+      this.exits[a].set(b, 2 * link);
+      this.exits[b].set(a, 2 * link + 1);
+      this.heads.push(b, a);
+    }
+  }
+
+  numberOf(name: string, path: Path, onKey = false): number {
+    const number = this.numbers.get(name);
+    if (number !== undefined) return number;
+    throw new Problem(path, 'unknown-name', `no link has a node ${quote(name)}`, suggest(name, this.names), onKey);
+  }
+
+  /** The directions along a route. */
+  follow(route: readonly string[], path: Path): number[] {
+    const nodes = route.map((name, index) => this.numberOf(name, [...path, index]));
+    const seen = new Set([nodes[0]]);
+    return nodes.slice(1).map((node, hop) => {
+      const at = [...path, hop + 1];
+      if (seen.has(node))
+        fail(
+          at,
+          'repeated-name',
+          `the route comes to ${quote(route[hop + 1])} twice`,
+          'Use a second flow for the way back.',
+        );
+      seen.add(node);
+      return (
+        this.exits[nodes[hop]].get(node) ??
+        fail(
+          at,
+          'no-link',
+          `there is no link between ${quote(route[hop])} and ${quote(route[hop + 1])}`,
+          'Add that link, or name the nodes in between.',
+        )
+      );
+    });
+  }
+
+  private add(name: string, path: Path): number {
+    const known = this.numbers.get(name);
+    if (known !== undefined) return known;
+    if (this.names.length === LIMITS.nodes)
+      fail(path, 'limit', `this is over the limit of ${LIMITS.nodes} nodes`, 'Use fewer.');
+    this.numbers.set(name, this.names.length);
+    this.exits.push(new Map());
+    return this.names.push(name) - 1;
+  }
+}

@@ -1,0 +1,103 @@
+import { LIMITS, SCENARIO_VERSION } from '../limits.js';
+import type { BoardSpec } from '../scenario.js';
+import {
+  choice,
+  defaulted,
+  dictionary,
+  either,
+  type Field,
+  list,
+  mapping,
+  oneOrList,
+  optional,
+  refined,
+  required,
+  type Value,
+} from './field.js';
+import { linkField } from './link.js';
+import { bytes, drift, flag, integer, name, number, signedTime, switchable, text, time, timeOr } from './scalars.js';
+import { bucketField, sourceField } from './traffic.js';
+
+/** What `board: true` stands for. */
+export const DEFAULT_BOARD: BoardSpec = {
+  frames: 32,
+  fifo: 64,
+  tick: 1e6,
+  bootTime: 200e6,
+  bootText: 'Bootloader v1.0\r\nStarting application...\r\n',
+  resetOnOpen: true,
+};
+
+const bootText: Field<string> = {
+  ...text('"ready"'),
+  read: (value, path) => (value === '' ? '' : text('"ready"').read(value, path)),
+};
+
+const board = mapping({
+  frames: defaulted(integer(1, 2 ** 20, '32'), DEFAULT_BOARD.frames, 'The size of its frame pool.'),
+  fifo: defaulted(
+    bytes(1, 2 ** 20, '64B'),
+    `${DEFAULT_BOARD.fifo}B`,
+    'What each UART holds until the main loop reads it.',
+  ),
+  tick: defaulted(time(1e3, '1ms'), `${DEFAULT_BOARD.tick / 1e6}ms`, 'The period of its main loop.'),
+  bootTime: defaulted(time(0), `${DEFAULT_BOARD.bootTime / 1e6}ms`, 'How long it is deaf after a reset.'),
+  bootText: defaulted(bootText, DEFAULT_BOARD.bootText, 'What it prints after a reset.'),
+  resetOnOpen: defaulted(flag, DEFAULT_BOARD.resetOnOpen, 'Whether opening its port resets it.'),
+});
+
+const node = mapping({
+  clock: optional(
+    mapping({
+      drift: defaulted(drift, '0ppm', 'How much faster than true time it runs.'),
+      offset: defaulted(signedTime, '0s', 'How far ahead of true time it starts.'),
+    }),
+    'A simulated clock of its own.',
+  ),
+  board: optional(switchable(board), 'Simulate this node as a board.'),
+});
+
+const flow = mapping(
+  {
+    name: required(name('status'), 'A name that no other flow has.'),
+    route: optional({ ...list(name('a'), 2, LIMITS.nodes), example: '[a, b]' }, 'The nodes that it crosses, in order.'),
+    from: optional(name('a'), 'With "to", in place of a route: the route is chosen to keep the heaviest load low.'),
+    to: optional(name('b'), 'Where a flow that gives "from" ends.'),
+    weight: defaulted(oneOrList(number(1e-9, 1e12)), 1, 'Its share of each link: one number, or one for each hop.'),
+    priority: defaulted(integer(-1e6, 1e6), 0, 'Lower numbers go first under the priority scheduler.'),
+    bucket: optional(bucketField, 'A leaky bucket at its entry. A flow without one is best effort.'),
+    deadline: optional(time(1), 'The longest that a message may take, from submission to its last byte.'),
+    source: optional(sourceField, 'The traffic that it submits in a run.'),
+    input: optional(text('udp://127.0.0.1:14550'), 'Where a real program hands data to its first node.'),
+    output: optional(text('udp://127.0.0.1:14551'), 'Where its last node hands data to a real program.'),
+  },
+  '{ name: status, route: [a, b] }',
+);
+
+// YAML 1.1 tools write `off` back as false.
+const heartbeat = either(
+  (value) => /^false$/i.test(String(value)),
+  refined({ ...flag, schema: { const: false } }, () => 'off' as const),
+  timeOr(['auto', 'off'], time(1e6, '250ms')),
+);
+
+/** The whole file. */
+export const fileField = mapping({
+  $schema: optional(text('./scenario.schema.json'), 'The JSON Schema, for editors.'),
+  version: defaulted(integer(1, SCENARIO_VERSION), 1, 'The version of the scenario format.'),
+  duration: defaulted(time(1, '60s'), '10s', 'When the sources of a run stop.'),
+  warmup: defaulted(time(0, '1s'), '0s', 'Messages submitted before this are left out of the statistics.'),
+  seed: defaulted(integer(0, Number.MAX_SAFE_INTEGER), 1, 'The same seed gives the same run.'),
+  slot: optional(timeOr(['auto'], time(1, '10ms')), 'The slot, or auto to fit a full frame; unslotted if absent.'),
+  guard: optional(time(0, '200us'), 'The end of each slot that is kept free, for clock error and latency.'),
+  mtu: defaulted(bytes(1, LIMITS.messageBytes, '64B'), '64B', 'The largest payload of a frame.'),
+  framing: defaulted(choice('framing', ['protobuf', 'none']), 'protobuf', 'The wire format, or none for no header.'),
+  forwarding: defaulted(choice('way of forwarding', ['frame', 'message']), 'frame', 'What a relay waits for.'),
+  heartbeat: defaulted(heartbeat, 'auto', 'The time between control frames on each link.'),
+  nodes: optional(dictionary(node), 'Settings of single nodes, by name.'),
+  links: required(list(linkField, 1, LIMITS.links), 'The duplex cables. Nodes exist by being named here.'),
+  flows: required(list(flow, 1, LIMITS.flows), 'The kinds of traffic.'),
+});
+
+export type FileEntry = Value<typeof fileField>;
+export type FlowEntry = Value<typeof flow>;

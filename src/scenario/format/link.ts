@@ -1,0 +1,113 @@
+import type { CustomDiscipline } from '../../scheduling/scheduler.js';
+import { LINK_SEQ_MODULUS } from '../../wire/frame.js';
+import { isMapping } from '../problem.js';
+import {
+  choice,
+  defaulted,
+  dictionary,
+  either,
+  type Field,
+  list,
+  mapping,
+  oneOrList,
+  optional,
+  refined,
+  required,
+  type Value,
+  variants,
+} from './field.js';
+import { baud, bytes, flag, integer, name, probability, rate, size, switchable, text, time } from './scalars.js';
+
+const SETTINGS = {
+  pgps: {},
+  fcfs: {},
+  rr: {},
+  wf2q: {},
+  wrr: {},
+  drr: { quantum: optional(size('1 frame'), 'Wire bytes a round for the lightest flow; a full frame if absent.') },
+  priority: {},
+  'virtual-clock': {},
+  'stop-and-go': { period: optional(time(1), 'The length of a time frame: whole slots on a slotted link.') },
+  lcfs: {},
+  'message-rr': {
+    arrivals: defaulted(choice('end of the queue', ['back', 'front']), 'back', 'Where a new message joins the round.'),
+    groups: defaulted(flag, false, "Whether a flow's simultaneous messages take one turn together."),
+    maxMessages: optional(integer(1, 1e9, '4'), 'Block a message that finds this many in the queue.'),
+  },
+  'fifo-rr': {
+    firstQuantum: optional(oneOrList(size('16B')), 'Payload served in each FIFO stage; a third of quantum if absent.'),
+    quantum: optional(size('48B'), 'Payload served in each turn of the round robin stage; the mtu if absent.'),
+    per: defaulted(choice('unit of service', ['message', 'flow']), 'message', 'What moves from stage to stage.'),
+  },
+};
+
+/** The names of the disciplines. */
+export const SCHEDULER_NAMES: readonly string[] = Object.keys(SETTINGS);
+
+const withSettings = variants('scheduler', SETTINGS);
+const builtIn = either(
+  isMapping,
+  withSettings,
+  refined(choice('scheduler', SCHEDULER_NAMES), (type, path) => withSettings.read({ type }, path)),
+);
+
+export type SchedulerEntry = Value<typeof builtIn> | CustomDiscipline;
+
+const isCustom = (value: unknown): value is CustomDiscipline =>
+  isMapping(value) && value.type === 'custom' && typeof value.name === 'string' && typeof value.create === 'function';
+
+const scheduler: Field<SchedulerEntry> = {
+  ...builtIn,
+  read: (value, path) => (isCustom(value) ? value : builtIn.read(value, path)),
+};
+
+const faults = mapping({
+  bitErrorRate: optional({ ...probability, example: '1e-5' }, 'The chance that a bit is flipped.'),
+  byteDropRate: optional({ ...probability, example: '1e-5' }, 'The chance that a byte vanishes.'),
+  bursts: optional(
+    mapping({
+      every: required(time(1e3, '5s'), 'The mean time between bursts.'),
+      length: required(time(1, '10ms'), 'How long each lasts.'),
+    }),
+    'Noise that comes at random and garbles all bytes.',
+  ),
+  outages: optional(
+    list(
+      mapping({
+        at: required(time(0, '2s'), 'When it begins.'),
+        length: required(time(1, '500ms'), 'How long it lasts.'),
+        every: optional(time(1e3, '10s'), 'Repeat it at this interval.'),
+      }),
+      0,
+    ),
+    'Times at which nothing crosses.',
+  ),
+  batching: optional(time(0, '16ms'), "A USB adapter's latency timer: received bytes are held for up to this long."),
+});
+
+const arq = mapping({
+  window: defaulted(integer(1, LINK_SEQ_MODULUS - 1, '4'), 4, 'How many frames may await their acknowledgement.'),
+  timeout: optional(time(1e3), 'When to send again; worked out from the link if absent.'),
+});
+
+export const linkField = mapping(
+  {
+    between: required({ ...list(name('a'), 2, 2), example: '[a, b]' }, 'The nodes at its two ends.'),
+    baud: optional(baud, 'The speed of the UART, with start, parity and stop bits.'),
+    format: optional(
+      choice('UART format', ['8N1', '8N2', '8E1', '8E2', '8O1', '8O2']),
+      'Data bits, parity and stop bits; 8N1 if absent.',
+    ),
+    rate: optional(rate, 'The speed of the line, with no UART bits. With baud too, the port is paced at this rate.'),
+    scheduler: defaulted(scheduler, 'pgps', 'The discipline of both directions: a name, or a type with settings.'),
+    propagation: defaulted(time(0, '5ms'), '0s', 'The time that a byte takes to reach the other end.'),
+    buffer: optional(size('64kB'), 'Wire bytes that each flow may queue in each direction; 1MiB if absent.'),
+    overhead: defaulted(bytes(0, 2 ** 16, '2B'), '0B', 'Extra bytes for each frame.'),
+    ports: optional(dictionary(text('/dev/ttyUSB0')), "Each node's port: a path, usb:SERIAL or tcp://host:port."),
+    faults: optional(faults, 'What goes wrong on the line, in each direction.'),
+    arq: optional(switchable(arq), 'Go-back-N retransmission.'),
+  },
+  '{ between: [a, b], baud: 115200 }',
+);
+
+export type LinkEntry = Value<typeof linkField>;

@@ -1,0 +1,122 @@
+import { formatBytes, formatNanos, formatPercent, formatRate, printable } from '../common/format.js';
+import type { FlowSpec } from '../node/config.js';
+import { largestMessage, meanMessageRate } from '../traffic/moments.js';
+import { MAX_MESSAGE_BYTES, type SourceSpec } from '../traffic/spec.js';
+import { messageCost, type Tariff } from '../wire/cost.js';
+import { type Direction, directionsOf } from './directions.js';
+import { offeredRate } from './offered-load.js';
+import { quote } from './problem.js';
+import type { Scenario } from './scenario.js';
+
+type Checked = Omit<Scenario, 'warnings'>;
+
+const MOST_OF_A_KIND = 10;
+const LONG_RUN_MESSAGES = 1e10;
+const SLACK = 1 + 1e-9;
+
+/** What a flow puts on a link with this tariff. Its bucket counts in the flow's own tariff. */
+function shapedRate({ source, bucket, tariff }: FlowSpec, linkTariff: Tariff, scenario: Checked): number {
+  const here = offeredRate(source, undefined, linkTariff, scenario);
+  if (bucket === undefined || here === 0) return here;
+  const charged = tariff.overhead === linkTariff.overhead ? here : offeredRate(source, undefined, tariff, scenario);
+  return here * Math.min(1, bucket.rate / charged);
+}
+
+function overload({ link, from, to, lanes }: Direction, scenario: Checked): string | undefined {
+  const { tariff, capacity, control } = scenario.links[link];
+  const steps: [at: number, change: number][] = [];
+  for (const { flow } of lanes) {
+    if (flow.source === undefined || flow.source.start >= scenario.duration) continue;
+    const rate = shapedRate(flow, tariff, scenario);
+    steps.push([flow.source.start, rate]);
+    if (flow.source.stop !== undefined) steps.push([flow.source.stop, -rate]);
+  }
+  let [current, peak] = [0, 0];
+  for (const [, change] of steps.sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
+    current += change;
+    peak = Math.max(peak, current);
+  }
+  const reserved = control?.rate ?? 0;
+  if (peak === 0 || peak + reserved <= capacity * SLACK) return undefined;
+  const load = `its load is ${formatPercent(peak / capacity)} (${formatRate(peak)} offered on the wire, of ${formatRate(capacity)})`;
+  const name = `link ${printable(from)} → ${printable(to)}`;
+  if (peak > capacity * SLACK) return `${name} is overloaded: ${load}`;
+  return `${name} may be overloaded: ${load}, and control frames may take ${formatPercent(reserved / capacity)}`;
+}
+
+/** A distribution without a largest size is left alone: its giants are rare. */
+function boundedSize({ source }: FlowSpec): number | undefined {
+  const size = source && largestMessage(source);
+  const isEndless = size === MAX_MESSAGE_BYTES && source && 'size' in source && source.size.type !== 'constant';
+  return isEndless ? undefined : size;
+}
+
+function neverPassesBucket(flow: FlowSpec): string | undefined {
+  const size = boundedSize(flow);
+  if (size === undefined || flow.bucket?.excess !== 'drop') return undefined;
+  const cost = messageCost(flow.tariff, size);
+  if (cost <= flow.bucket.burst) return undefined;
+  return `a message of ${size} B costs ${cost} B, more than its burst of ${flow.bucket.burst} B, so it is always dropped`;
+}
+
+/** A message enters a buffer all at once at its first link, unless a bucket holds it back, and when forwarded whole. */
+function neverFitsBuffer(flow: FlowSpec, { links, forwarding }: Checked): string | undefined {
+  const size = boundedSize(flow);
+  if (size === undefined) return undefined;
+  const hop = flow.hops.find(({ link }, index) => {
+    const comesWhole = index === 0 ? flow.bucket?.excess !== 'delay' : forwarding === 'message';
+    return comesWhole && messageCost(links[link].tariff, size) > links[link].buffer;
+  });
+  if (hop === undefined) return undefined;
+  const { tariff, buffer } = links[hop.link];
+  const where = `the buffer of ${formatBytes(buffer)} on link ${printable(hop.from)} → ${printable(hop.to)}`;
+  return `a message of ${size} B costs ${messageCost(tariff, size)} B and can never fit ${where}, so it is always dropped`;
+}
+
+function outrunsBucket({ source, bucket, tariff }: FlowSpec, scenario: Checked): string | undefined {
+  if (bucket?.excess !== 'delay' || source?.type === 'list') return undefined;
+  const offered = offeredRate(source, undefined, tariff, scenario);
+  if (offered <= bucket.rate * SLACK) return undefined;
+  return `its source offers ${formatRate(offered)} on the wire, more than its bucket's ${formatRate(bucket.rate)}, so its delay keeps growing`;
+}
+
+function missesRun(source: SourceSpec, { duration }: Checked): string | undefined {
+  const end = `the end of the run at ${formatNanos(duration)}`;
+  if (source.start >= duration)
+    return `its source starts at ${formatNanos(source.start)}, and sends nothing before ${end}`;
+  const late = source.type === 'list' ? source.messages.filter(({ at }) => source.start + at >= duration).length : 0;
+  return late > 0 ? `${late} of its listed messages would not come before ${end}` : undefined;
+}
+
+function runsLong(source: SourceSpec, { duration, slot }: Checked): string | undefined {
+  const seconds = (Math.min(source.stop ?? duration, duration) - source.start) / 1e9;
+  const messages = (meanMessageRate(source, slot) ?? 0) * seconds;
+  return messages >= LONG_RUN_MESSAGES
+    ? `it submits ${messages.toExponential(1)} messages, so a run takes hours or more`
+    : undefined;
+}
+
+const FLOW_CHECKS: readonly ((flow: FlowSpec, scenario: Checked) => string | undefined)[] = [
+  neverPassesBucket,
+  neverFitsBuffer,
+  outrunsBucket,
+  ({ source }, scenario) => source && missesRun(source, scenario),
+  ({ source }, scenario) => source && runsLong(source, scenario),
+];
+
+function abridged(found: readonly (string | undefined)[]): string[] {
+  const warnings = found.filter((warning) => warning !== undefined);
+  const rest = warnings.length - MOST_OF_A_KIND;
+  return rest > 1 ? [...warnings.slice(0, MOST_OF_A_KIND), `and ${rest} more like the last`] : warnings;
+}
+
+/** What is legal but probably not meant. */
+export function warningsOf(scenario: Checked): string[] {
+  const ofFlows = FLOW_CHECKS.map((check) =>
+    scenario.flows.map((flow) => {
+      const warning = check(flow, scenario);
+      return warning && `flow ${quote(flow.name)}: ${warning}`;
+    }),
+  );
+  return [directionsOf(scenario).map((direction) => overload(direction, scenario)), ...ofFlows].flatMap(abridged);
+}
