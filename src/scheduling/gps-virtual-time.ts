@@ -1,4 +1,3 @@
-import type { Frame } from '../wire/frame.js';
 import type { SchedulerContext } from './scheduler.js';
 import { addToTag, copyTag, TIE_BYTES, tagDifference } from './tag.js';
 import { TagHeap } from './tag-heap.js';
@@ -13,6 +12,8 @@ const TOTAL_WEIGHT = 2;
 const UPDATED_AT = 4;
 const BYTES_PER_NANO = 5;
 
+const NO_LANE = -1;
+
 /**
  * The virtual time of the fluid GPS system (Parekh 1.5.1), which grows at r/Σφ over the flows that have fluid left.
  * Each arrival causes at most one push and one pop or re-key of the heap, so a frame costs O(log flows) amortised.
@@ -26,6 +27,9 @@ export class GpsVirtualTime {
   /** Lanes with fluid left. A key may be older than its lane's finish tag; it is renewed when it comes due. */
   private readonly draining: TagHeap;
   private paused = false;
+  /** A frame that has the fluid system to itself is only noted here, until something else happens before its end. */
+  private loneLane = NO_LANE;
+  private loneCost = 0;
 
   constructor({ lanes, rate }: SchedulerContext) {
     this.lanes = new Float64Array(WIDTH * lanes.length);
@@ -39,23 +43,49 @@ export class GpsVirtualTime {
     return this.lanes[WIDTH * lane + WEIGHT];
   }
 
+  /**
+   * Takes a frame without tagging it if the fluid system is empty at `now`, and returns whether it did.
+   * Virtual time may then skip the frame, so the caller must hold no tags.
+   */
+  addIfAlone(lane: number, cost: number, now: number): boolean {
+    const state = this.state;
+    if (this.paused) return false;
+    if (this.loneLane === NO_LANE) {
+      this.advance(now);
+      if (this.draining.size > 0) return false;
+    } else {
+      if ((now - state[UPDATED_AT]) * state[BYTES_PER_NANO] < this.loneCost - TIE_BYTES) return false;
+      state[UPDATED_AT] = now;
+    }
+    this.loneLane = lane;
+    this.loneCost = cost;
+    return true;
+  }
+
+  /** Where `lanes` holds the finish tag of a lane's latest frame. */
+  finishTagAt(lane: number): number {
+    this.tagLone();
+    return WIDTH * lane;
+  }
+
   /** Pours a frame in, and returns where `lanes` holds its finish tag. Call `advance` first. */
-  add(frame: Frame): number {
+  add(lane: number, cost: number): number {
     const lanes = this.lanes;
-    const at = WIDTH * frame.lane;
+    const at = WIDTH * lane;
     const idle = lanes[at + BACKLOGGED] === 0;
     if (idle) copyTag(this.state, 0, lanes, at);
-    addToTag(lanes, at, frame.cost / lanes[at + WEIGHT]);
+    addToTag(lanes, at, cost / lanes[at + WEIGHT]);
     if (idle) {
       lanes[at + BACKLOGGED] = 1;
       addToTag(this.state, TOTAL_WEIGHT, lanes[at + WEIGHT]);
-      this.draining.push(frame.lane, lanes, at);
+      this.draining.push(lane, lanes, at);
     }
     return at;
   }
 
   /** Serves fluid up to `now`. An earlier time than the last changes nothing. */
   advance(now: number): void {
+    this.tagLone();
     const { state, lanes, draining } = this;
     let bytes = (now - state[UPDATED_AT]) * state[BYTES_PER_NANO];
     if (bytes <= 0) return;
@@ -90,5 +120,11 @@ export class GpsVirtualTime {
   resume(now: number): void {
     this.advance(now);
     this.paused = false;
+  }
+
+  private tagLone(): void {
+    if (this.loneLane === NO_LANE) return;
+    this.add(this.loneLane, this.loneCost);
+    this.loneLane = NO_LANE;
   }
 }

@@ -9,6 +9,8 @@ export class Pgps implements Scheduler {
   private readonly fluid: GpsVirtualTime;
   private readonly queues: TaggedQueues;
   private readonly backlogged: TagHeap;
+  /** A frame that found the link empty. It needs a tag only if another comes before it leaves. */
+  private lone: Frame | undefined = undefined;
 
   constructor(context: SchedulerContext) {
     this.fluid = new GpsVirtualTime(context);
@@ -17,15 +19,23 @@ export class Pgps implements Scheduler {
   }
 
   enqueue(frame: Frame, now: number): void {
-    const { fluid, queues } = this;
-    fluid.advance(now);
-    if (queues.pushTagged(frame, fluid.lanes, fluid.add(frame))) {
-      this.backlogged.push(frame.lane, queues.tags, queues.firstTagAt(frame.lane));
+    const { fluid, lone } = this;
+    if (lone) {
+      this.lone = undefined;
+      this.queue(lone, fluid.finishTagAt(lone.lane));
+    } else if (this.backlogged.size === 0 && fluid.addIfAlone(frame.lane, frame.cost, now)) {
+      this.lone = frame;
+      return;
     }
+    fluid.advance(now);
+    this.queue(frame, fluid.add(frame.lane, frame.cost));
   }
 
   dequeue(): Frame | undefined {
-    return this.queues.shiftSmallest(this.backlogged);
+    const { lone } = this;
+    if (!lone) return this.queues.shiftSmallest(this.backlogged);
+    this.lone = undefined;
+    return lone;
   }
 
   pause(now: number): void {
@@ -34,5 +44,12 @@ export class Pgps implements Scheduler {
 
   resume(now: number): void {
     this.fluid.resume(now);
+  }
+
+  private queue(frame: Frame, tagAt: number): void {
+    const { queues } = this;
+    if (queues.pushTagged(frame, this.fluid.lanes, tagAt)) {
+      this.backlogged.push(frame.lane, queues.tags, queues.firstTagAt(frame.lane));
+    }
   }
 }

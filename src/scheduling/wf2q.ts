@@ -27,7 +27,8 @@ export class Wf2q implements Scheduler {
 
   enqueue(frame: Frame, now: number): void {
     this.fluid.advance(now);
-    if (this.queues.pushTagged(frame, this.fluid.lanes, this.fluid.add(frame))) this.awaitStart(frame.lane);
+    if (this.queues.pushTagged(frame, this.fluid.lanes, this.fluid.add(frame.lane, frame.cost)))
+      this.awaitStart(frame.lane);
   }
 
   dequeue(now: number): Frame | undefined {
