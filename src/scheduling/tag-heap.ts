@@ -19,20 +19,9 @@ export class TagHeap {
   /** `source` holds the tag at `at`, followed by the order of arrival. */
   push(lane: number, source: Float64Array, at: number): void {
     if (WIDTH * (this.size + 1) === this.cells.length) this.grow();
-    let index = this.size++;
-    if (index === 0) {
-      this.write(0, lane, source, at);
-      return;
-    }
-    const spare = WIDTH * this.size;
-    this.write(spare, lane, source, at);
-    while (index > 0) {
-      const parent = (index - 1) >> 1;
-      if (!this.precedes(spare, WIDTH * parent)) break;
-      this.move(WIDTH * parent, WIDTH * index);
-      index = parent;
-    }
-    this.move(spare, WIDTH * index);
+    const hole = WIDTH * this.size++;
+    this.write(hole === 0 ? 0 : hole + WIDTH, lane, source, at);
+    if (hole > 0) this.raiseSpare(hole);
   }
 
   pop(): void {
@@ -45,28 +34,42 @@ export class TagHeap {
     this.sinkSpare();
   }
 
-  /** Replaces the top with the entry just past the end. */
+  /**
+   * Replaces the top with the entry just past the end. That entry mostly belongs near the bottom, so the hole sinks
+   * all the way first, with one comparison a level and no branch on its outcome.
+   */
   private sinkSpare(): void {
     const spare = WIDTH * this.size;
     let hole = 0;
     for (let child = WIDTH; child < spare; child = 2 * hole + WIDTH) {
-      if (child + WIDTH < spare && this.precedes(child + WIDTH, child)) child += WIDTH;
-      if (!this.precedes(child, spare)) break;
+      if (child + WIDTH < spare) child += WIDTH * +(this.lead(child + WIDTH, child) > 0);
       this.move(child, hole);
       hole = child;
+    }
+    this.raiseSpare(hole);
+  }
+
+  /** Puts the entry just past the end into a hole, or as far above it as it belongs. */
+  private raiseSpare(from: number): void {
+    const spare = WIDTH * this.size;
+    let hole = from;
+    while (hole > 0) {
+      const parent = ((hole - WIDTH) >> 1) & -WIDTH;
+      if (this.lead(spare, parent) <= 0) break;
+      this.move(parent, hole);
+      hole = parent;
     }
     this.move(spare, hole);
   }
 
-  private precedes(left: number, right: number): boolean {
+  /** Positive if the left entry goes first. */
+  private lead(left: number, right: number): number {
     const cells = this.cells;
     const ahead = cells[right] - cells[left] + (cells[right + 1] - cells[left + 1]);
     const gap = Math.abs(ahead);
-    if (gap > this.widestTolerance) return ahead > 0;
-    if (gap > 0 && (gap > this.tolerances[cells[left + 3] | 0] || gap > this.tolerances[cells[right + 3] | 0])) {
-      return ahead > 0;
-    }
-    return cells[left + 2] < cells[right + 2];
+    if (gap > this.widestTolerance) return ahead;
+    const equal = gap <= this.tolerances[cells[left + 3] | 0] && gap <= this.tolerances[cells[right + 3] | 0];
+    return equal ? cells[right + 2] - cells[left + 2] : ahead;
   }
 
   private write(to: number, lane: number, source: Float64Array, at: number): void {
