@@ -1,0 +1,35 @@
+import type { PortKind, RunResult } from '../../network/results.js';
+import { comparisonText } from '../../report/run-text.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { execute, type RunFiles } from './execute.js';
+import { EXIT_INTERRUPTED, EXIT_MISSED } from './exit.js';
+import { interruptible } from './interrupt.js';
+import { printJson, warn } from './output.js';
+import { checkOutputs, inputsOf } from './outputs.js';
+
+export interface ComparisonFlags extends RunFiles {
+  readonly ports?: PortKind;
+  readonly json?: boolean;
+  readonly report?: string;
+}
+
+/**
+ * Runs the same traffic under each scheduler and prints the comparison. The last run writes the files.
+ * The exit code is 1 if a bound is broken or no scheduler meets every deadline.
+ */
+export async function compareScenarios(scenarios: readonly Scenario[], flags: ComparisonFlags): Promise<void> {
+  checkOutputs(inputsOf(scenarios[0]), [flags.messages, flags.capture, flags.report]);
+  warn(new Set(scenarios.flatMap((scenario) => scenario.warnings)));
+  const runs: RunResult[] = [];
+  await interruptible(async (signal) => {
+    for (const scenario of scenarios) {
+      runs.push(await execute(scenario, scenario === scenarios.at(-1) ? flags : {}, { ports: flags.ports, signal }));
+      if (signal.aborted) return;
+    }
+  });
+  if (flags.json) printJson({ runs });
+  else console.log(comparisonText(runs));
+  const broken = runs.some((run) => run.flows.some((flow) => flow.boundBroken));
+  if (runs.some((run) => run.interrupted)) process.exitCode = EXIT_INTERRUPTED;
+  else if (broken || !runs.some((run) => run.ok)) process.exitCode = EXIT_MISSED;
+}

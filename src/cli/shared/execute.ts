@@ -1,0 +1,46 @@
+import { FileWriter } from '../../common/file-writer.js';
+import { formatSeconds } from '../../common/format.js';
+import type { RunResult } from '../../network/results.js';
+import { type RunOptions, runScenario } from '../../network/run.js';
+import { MESSAGES_HEADER, messageRow } from '../../report/messages-csv.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { warn } from './output.js';
+import { Progress } from './progress.js';
+
+/** The files that one run writes as it goes. */
+export interface RunFiles {
+  readonly messages?: string;
+  readonly capture?: string;
+}
+
+/** One run as the command line does it: with progress, its files and the warnings that the run itself brings. */
+export async function execute(scenario: Scenario, files: RunFiles, options: RunOptions): Promise<RunResult> {
+  const progress = new Progress();
+  const total = scenario.duration / 1e9;
+  const onProgress = (seconds: number): void =>
+    progress.update(
+      () => `${seconds < total ? 'running' : 'draining'}: ${formatSeconds(seconds)} of ${formatSeconds(total)}`,
+    );
+  let messages: FileWriter | undefined;
+  try {
+    const result = await runScenario(scenario, {
+      ...options,
+      onProgress,
+      // Files are opened once the ports are, so that a missing port does not empty an earlier result.
+      observe(network, fail) {
+        if (files.messages !== undefined) {
+          messages = new FileWriter(files.messages);
+          messages.write(MESSAGES_HEADER);
+        }
+        options.observe?.(network, fail);
+      },
+      onMessage: files.messages === undefined ? undefined : (message) => messages?.write(messageRow(message)),
+    });
+    progress.clear();
+    warn(result.warnings.slice(scenario.warnings.length));
+    return result;
+  } finally {
+    progress.clear();
+    messages?.close();
+  }
+}

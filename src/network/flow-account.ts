@@ -1,0 +1,137 @@
+import type { Emitter } from '../common/emitter.js';
+import type { FlowSpec } from '../node/config.js';
+import { type Frame, SEQ_MODULUS } from '../wire/frame.js';
+import { DelayStats } from './delay-stats.js';
+import { OpenMessage, OpenMessages } from './open-messages.js';
+import type { MessageOutcome } from './results.js';
+
+/** What the accounts of one run share. */
+export interface Books {
+  /** Statistics cover what is submitted from `warmup` on; throughput, what is delivered by `duration`. */
+  readonly warmup: number;
+  readonly duration: number;
+  /** Whether frames cross as bytes, which keep only the low bits of a message's number. */
+  readonly wrapped: boolean;
+  /** Whether the wire can lose frames. */
+  readonly lossy: boolean;
+  readonly outcomes: Emitter<MessageOutcome>;
+}
+
+const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => {
+  if (a === b) return true;
+  if (a.length !== b.length) return false;
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
+  return true;
+};
+
+/** Follows every message of a flow to exactly one outcome, and checks that the bytes that went in came out. */
+export class FlowAccount {
+  offered = 0;
+  delivered = 0;
+  dropped = 0;
+  lost = 0;
+  pending = 0;
+  corrupt = 0;
+  missed = 0;
+  deliveredBytes = 0;
+  bytesInWindow = 0;
+  readonly delay = new DelayStats();
+  readonly open = new OpenMessages();
+  /** Until a message has several frames or waits for tokens, its frame's delay is its own and is recorded once. */
+  private frameDelay: DelayStats | undefined = undefined;
+  private readonly deadline: number;
+  /** A message is lost once one that is more than this many later has been delivered. */
+  private readonly patience: number;
+
+  constructor(
+    readonly flow: FlowSpec,
+    inOrder: boolean,
+    private readonly books: Books,
+  ) {
+    this.deadline = flow.deadline ?? Number.POSITIVE_INFINITY;
+    this.patience = !books.lossy ? Number.POSITIVE_INFINITY : inOrder ? 0 : SEQ_MODULUS / 2;
+    if (flow.bucket) this.frameDelay = new DelayStats();
+  }
+
+  get networkDelay(): DelayStats {
+    return this.frameDelay ?? this.delay;
+  }
+
+  submit(seq: number, payload: Uint8Array, now: number): void {
+    if (now >= this.books.warmup) this.offered++;
+    this.open.add(new OpenMessage(seq, payload, now));
+    if (this.books.lossy && this.open.size > SEQ_MODULUS) this.settleBefore(this.open.oldest + 1, 'lost');
+  }
+
+  release(frame: Frame, now: number): void {
+    const message = this.open.get(frame.seq);
+    if (message === undefined) return;
+    if (message.released) message.released.push(now);
+    else message.released = [now];
+  }
+
+  drop(frame: Frame, hop: number): void {
+    const message = hop > 0 && this.books.wrapped ? this.open.newestMatching(frame.seq) : this.open.get(frame.seq);
+    if (message) this.settle(message, 'dropped');
+  }
+
+  arrive(frame: Frame, now: number): void {
+    if (this.frameDelay === undefined) {
+      if (frame.offset === 0 && frame.last) return;
+      this.frameDelay = this.delay.copy();
+    }
+    const message = this.atDestination(frame.seq);
+    if (message === undefined || message.submitted < this.books.warmup) return;
+    this.frameDelay.add(
+      now - (message.released?.[Math.floor(frame.offset / this.flow.tariff.mtu)] ?? message.submitted),
+    );
+  }
+
+  deliver({ seq, payload }: Frame, now: number): void {
+    const { books } = this;
+    const message = this.atDestination(seq);
+    if (message === undefined) return;
+    const counted = message.submitted >= books.warmup;
+    if (!sameBytes(payload, message.payload)) {
+      if (counted) this.corrupt++;
+      this.settle(message, 'lost');
+      return;
+    }
+    if (books.lossy) this.settleBefore(message.seq - this.patience, 'lost');
+    if (now > books.warmup && now <= books.duration) this.bytesInWindow += payload.length;
+    if (counted) {
+      const delay = now - message.submitted;
+      this.delivered++;
+      this.deliveredBytes += payload.length;
+      this.delay.add(delay);
+      if (delay > this.deadline) this.missed++;
+    }
+    this.close(message, 'delivered', now);
+  }
+
+  /** Gives the messages before `seq` that are still open this outcome. */
+  settleBefore(seq: number, outcome: 'lost' | 'pending'): void {
+    const { open } = this;
+    while (open.size > 0 && open.oldest < seq) this.settle(open.get(open.oldest) as OpenMessage, outcome);
+  }
+
+  private atDestination(seq: number): OpenMessage | undefined {
+    return this.books.wrapped ? this.open.oldestMatching(seq) : this.open.get(seq);
+  }
+
+  private settle(message: OpenMessage, outcome: 'dropped' | 'lost' | 'pending'): void {
+    if (message.submitted >= this.books.warmup) {
+      this[outcome]++;
+      if (outcome !== 'pending' && this.flow.deadline !== undefined) this.missed++;
+    }
+    this.close(message, outcome, undefined);
+  }
+
+  private close(message: OpenMessage, outcome: MessageOutcome['outcome'], delivered: number | undefined): void {
+    const { outcomes } = this.books;
+    this.open.remove(message);
+    if (!outcomes.observed) return;
+    const { seq, payload, submitted } = message;
+    outcomes.next({ flow: this.flow.name, seq, size: payload.length, submitted, delivered, outcome });
+  }
+}

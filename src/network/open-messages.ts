@@ -1,0 +1,67 @@
+import { SEQ_MODULUS } from '../wire/frame.js';
+
+/** A message that has been submitted and is not yet delivered, dropped or lost. */
+export class OpenMessage {
+  /** When each of its frames left the bucket. */
+  released: number[] | undefined = undefined;
+
+  constructor(
+    readonly seq: number,
+    readonly payload: Uint8Array,
+    readonly submitted: number,
+  ) {}
+}
+
+const RECENT = 16;
+
+/** One flow's open messages by number. The newest are in a small table, as a map costs too much for every message. */
+export class OpenMessages {
+  size = 0;
+  /** Every message before `oldest` is settled, and none from `next` on has been submitted. */
+  oldest = 0;
+  private next = 0;
+  private readonly recent: (OpenMessage | undefined)[] = new Array(RECENT).fill(undefined);
+  private older: Map<number, OpenMessage> | undefined = undefined;
+
+  add(message: OpenMessage): void {
+    const displaced = this.recent[message.seq & (RECENT - 1)];
+    if (displaced !== undefined) {
+      this.older ??= new Map();
+      this.older.set(displaced.seq, displaced);
+    }
+    this.recent[message.seq & (RECENT - 1)] = message;
+    if (this.size++ === 0) this.oldest = message.seq;
+    this.next = message.seq + 1;
+  }
+
+  get(seq: number): OpenMessage | undefined {
+    const message = this.recent[seq & (RECENT - 1)];
+    return message?.seq === seq ? message : this.older?.get(seq);
+  }
+
+  /** The oldest with these low bits: what reaches the destination is at the head of the queues. */
+  oldestMatching(wireSeq: number): OpenMessage | undefined {
+    for (let seq = this.oldest + ((wireSeq - this.oldest) & (SEQ_MODULUS - 1)); seq < this.next; seq += SEQ_MODULUS) {
+      const message = this.get(seq);
+      if (message) return message;
+    }
+    return undefined;
+  }
+
+  /** The newest with these low bits: what a relay refuses is at the tail of its queue. */
+  newestMatching(wireSeq: number): OpenMessage | undefined {
+    const newest = this.next - 1;
+    for (let seq = newest - ((newest - wireSeq) & (SEQ_MODULUS - 1)); seq >= this.oldest; seq -= SEQ_MODULUS) {
+      const message = this.get(seq);
+      if (message) return message;
+    }
+    return undefined;
+  }
+
+  remove(message: OpenMessage): void {
+    if (this.recent[message.seq & (RECENT - 1)] === message) this.recent[message.seq & (RECENT - 1)] = undefined;
+    else this.older?.delete(message.seq);
+    if (--this.size === 0) this.oldest = this.next;
+    else if (message.seq === this.oldest) while (this.get(++this.oldest) === undefined);
+  }
+}

@@ -1,0 +1,117 @@
+import { defer, type Observable, type Subscription } from 'rxjs';
+import { Emitter } from '../common/emitter.js';
+import { type Alarm, type Clock, Phase } from '../time/clock.js';
+import { leakyBucket } from '../traffic/leaky-bucket.js';
+import type { Demand } from '../traffic/source.js';
+import type { BucketSpec } from '../traffic/spec.js';
+import { frameCost, fullFrameCost, messageCost } from '../wire/cost.js';
+import { Frame, toStamp } from '../wire/frame.js';
+import type { FlowSpec } from './config.js';
+import type { LaneState } from './lane.js';
+import type { NodeObserver } from './observer.js';
+import { segment } from './segment.js';
+import type { Transmitter } from './transmitter.js';
+
+/** PGPS may run a frame behind the fluid system, so a flow needs more than one waiting to keep its share. */
+const FRAMES_TO_STAY_BUSY = 3;
+
+/** Where a flow's messages enter the network: policing, segmentation, the leaky bucket and the first link. */
+export class Inlet implements Demand {
+  private readonly messages = new Emitter<Frame>();
+  private readonly pipeline: Subscription;
+  private readonly flow: FlowSpec;
+  private nextSeq = 0;
+  /** Wire bytes that wait for tokens. They have a buffer as large as the first link's. */
+  private shaping = 0;
+  /** Keeps a greedy source from being refused without end in one instant. */
+  private backOff: Alarm | undefined = undefined;
+
+  constructor(
+    private readonly transmitter: Transmitter,
+    private readonly lane: LaneState,
+    private readonly clock: Clock,
+    private readonly observer: NodeObserver,
+  ) {
+    this.flow = lane.flow;
+    const { bucket, tariff } = this.flow;
+    this.pipeline = bucket
+      ? this.shaped(bucket).subscribe((frame) => this.release(frame))
+      : this.messages.pipe(segment(tariff.mtu)).subscribe((frame) => transmitter.offer(frame, lane));
+  }
+
+  /** Wire bytes that wait in the bucket. */
+  get held(): number {
+    return this.shaping;
+  }
+
+  /** Takes a message without waiting; one that does not fit is dropped whole. The payload must not change later. */
+  submit(payload: Uint8Array): void {
+    const { flow, transmitter, lane } = this;
+    const now = this.clock.nanos();
+    const message = new Frame(flow.id, this.nextSeq++, 0, true, payload, toStamp(now));
+    this.observer.submitted(flow.id, message.seq, payload, now);
+    if (flow.bucket) {
+      const cost = messageCost(flow.tariff, payload.length);
+      if (this.shaping + cost <= transmitter.link.buffer) {
+        this.shaping += cost;
+        this.messages.next(message);
+      } else {
+        this.observer.dropped(message, 0);
+      }
+    } else if (messageCost(transmitter.link.tariff, payload.length) <= transmitter.room(lane)) {
+      this.messages.next(message);
+    } else {
+      this.observer.dropped(message, 0);
+    }
+    if (lane.freed !== undefined && lane.backlog + this.shaping === 0) this.rest();
+  }
+
+  wants(size: number): boolean {
+    if (this.backOff?.armed) return false;
+    const { flow, transmitter, lane } = this;
+    const room = transmitter.room(lane);
+    if (lane.backlog + this.shaping === 0) return true;
+    if (this.shaping > 0 || lane.blocked >= 0 || messageCost(transmitter.link.tariff, size) > room) return false;
+    return flow.bucket?.excess === 'delay' || lane.backlog < FRAMES_TO_STAY_BUSY * fullFrameCost(flow.tariff);
+  }
+
+  get changes(): Observable<void> {
+    return defer(() => this.transmitter.watch(this.lane));
+  }
+
+  close(): void {
+    this.pipeline.unsubscribe();
+    this.backOff?.cancel();
+    this.lane.freed?.complete();
+  }
+
+  private shaped(bucket: BucketSpec): Observable<Frame> {
+    const { clock, flow } = this;
+    const priceOf = (message: Frame): number => messageCost(flow.tariff, message.payload.length);
+    const onDrop = (message: Frame): void => {
+      this.shaping -= priceOf(message);
+      this.observer.dropped(message, 0);
+    };
+    const admitted =
+      bucket.excess === 'drop'
+        ? this.messages.pipe(leakyBucket({ ...bucket, peak: undefined, clock, cost: priceOf, onDrop }))
+        : this.messages;
+    return admitted.pipe(
+      segment(flow.tariff.mtu),
+      leakyBucket({ ...bucket, excess: 'delay', clock, order: flow.id, cost: priceOf }),
+    );
+  }
+
+  private release(frame: Frame): void {
+    this.shaping -= frameCost(this.flow.tariff, frame.payload.length);
+    this.observer.released(frame, this.clock.nanos());
+    this.transmitter.offer(frame, this.lane);
+    if (this.shaping === 0) this.lane.freed?.next();
+  }
+
+  private rest(): void {
+    const { link } = this.transmitter;
+    this.backOff ??= this.clock.alarm(() => this.lane.freed?.next(), Phase.end);
+    this.backOff.set(this.clock.nanos() + Math.ceil((fullFrameCost(link.tariff) * 1e9) / link.capacity));
+  }
+}

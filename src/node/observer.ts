@@ -1,0 +1,15 @@
+import type { Frame } from '../wire/frame.js';
+
+/** Follows each message through a node, for statistics. These are plain calls because they come with every frame. */
+export interface NodeObserver {
+  /** At the source, before anything else is heard of the message. */
+  submitted(flow: number, seq: number, payload: Uint8Array, now: number): void;
+  /** At the source: a frame has left the bucket. */
+  released(frame: Frame, now: number): void;
+  /** The frame's message was refused, at the given hop of its route. */
+  dropped(frame: Frame, hop: number): void;
+  /** At the destination: a frame has come. */
+  arrived(frame: Frame, now: number): void;
+  /** At the destination: a message is whole. `message` is one frame that holds all of it. */
+  delivered(message: Frame, now: number): void;
+}

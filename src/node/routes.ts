@@ -1,0 +1,72 @@
+import { Emitter } from '../common/emitter.js';
+import type { Clock } from '../time/clock.js';
+import { messageCost } from '../wire/cost.js';
+import type { Frame } from '../wire/frame.js';
+import type { LaneState } from './lane.js';
+import type { NodeObserver } from './observer.js';
+import type { Reassembler } from './reassembler.js';
+import { segment } from './segment.js';
+import type { Transmitter } from './transmitter.js';
+
+/** What a node does with the frames of one flow. */
+export interface Route {
+  accept(frame: Frame): void;
+}
+
+/** `forwarding: frame`. */
+export class FrameRelay implements Route {
+  constructor(
+    private readonly transmitter: Transmitter,
+    private readonly lane: LaneState,
+  ) {}
+
+  accept(frame: Frame): void {
+    this.transmitter.offer(frame, this.lane);
+  }
+}
+
+/** `forwarding: message`: waits for the whole message, and passes it on or drops it whole. */
+export class MessageRelay implements Route {
+  private readonly messages = new Emitter<Frame>();
+
+  constructor(
+    private readonly transmitter: Transmitter,
+    private readonly lane: LaneState,
+    private readonly reassembler: Reassembler,
+    private readonly observer: NodeObserver,
+  ) {
+    this.messages.pipe(segment(transmitter.link.tariff.mtu)).subscribe((frame) => transmitter.offer(frame, lane));
+  }
+
+  accept(frame: Frame): void {
+    const { transmitter, lane } = this;
+    const message = this.reassembler.add(frame);
+    if (message === undefined) return;
+    if (messageCost(transmitter.link.tariff, message.payload.length) <= transmitter.room(lane)) {
+      this.messages.next(message);
+    } else {
+      this.observer.dropped(message, lane.hop);
+    }
+  }
+}
+
+/** The end of a flow. */
+export class Outlet implements Route {
+  /** Whole messages, each as one frame. */
+  readonly messages = new Emitter<Frame>();
+
+  constructor(
+    private readonly reassembler: Reassembler,
+    private readonly clock: Clock,
+    private readonly observer: NodeObserver,
+  ) {}
+
+  accept(frame: Frame): void {
+    const now = this.clock.nanos() + this.clock.lag();
+    this.observer.arrived(frame, now);
+    const message = this.reassembler.add(frame);
+    if (message === undefined) return;
+    this.observer.delivered(message, now);
+    this.messages.next(message);
+  }
+}

@@ -1,0 +1,133 @@
+import { formatBytes, formatNumber, formatPercent, formatRate, formatSeconds, printable } from '../common/format.js';
+import type { FlowResult, PortKind, RunResult } from '../network/results.js';
+import { table } from './table.js';
+
+/** Past this many flows, a terminal shows those in trouble and then the first of the rest. */
+const MOST_FLOWS = 200;
+const MOST_REASONS = 10;
+
+const PORTS: Readonly<Record<PortKind, string>> = {
+  direct: 'direct ports (simulated)',
+  loopback: 'loopback ports (simulated)',
+  pty: 'pseudo-terminals (real time)',
+  serial: 'serial ports (real time)',
+};
+
+const time = (seconds: number | null): string => (seconds === null ? '-' : formatSeconds(seconds));
+const inTrouble = (flow: FlowResult): boolean => flow.missed > 0 || flow.boundBroken;
+
+/** A flow's result against its deadline and its bound, in a few words. */
+export function verdict(flow: FlowResult): string {
+  const deadline = flow.missed > 0 ? `MISSED ${flow.missed} of ${flow.offered}` : flow.delivered > 0 ? 'on time' : '';
+  return [flow.deadline === null ? '' : deadline, flow.boundBroken ? 'BOUND BROKEN' : ''].filter(Boolean).join(', ');
+}
+
+/** The indices of the flows to list, in scenario order. */
+function listed(runs: readonly RunResult[]): number[] {
+  const trouble = (id: number): number => Number(runs.some((run) => inTrouble(run.flows[id])));
+  return [...runs[0].flows.keys()]
+    .sort((a, b) => trouble(b) - trouble(a))
+    .slice(0, MOST_FLOWS)
+    .sort((a, b) => a - b);
+}
+
+function leftOut({ flows }: RunResult): string {
+  return flows.length > MOST_FLOWS ? `\n… and ${flows.length - MOST_FLOWS} more flows; --json lists them all` : '';
+}
+
+function conditions(run: RunResult): string {
+  const slots = run.slot === null ? 'unslotted' : `${formatSeconds(run.slot)} slots`;
+  const length = `${run.interrupted ? 'interrupted after ' : ''}${formatSeconds(run.duration)}`;
+  return `${PORTS[run.ports]}, ${length}, ${slots}, seed ${run.seed}`;
+}
+
+function countsTable(run: RunResult, flows: readonly FlowResult[]): string {
+  const counts = [
+    'offered',
+    'delivered',
+    'dropped',
+    'lost',
+    ...(run.interrupted ? (['pending'] as const) : []),
+  ] as const;
+  return table(
+    ['flow', ...counts, 'throughput', 'most queued', 'queue bound'],
+    flows.map((flow) => {
+      const fullest = flow.hops.reduce((most, hop) => (hop.maxBacklog > most.maxBacklog ? hop : most));
+      const bound = fullest.backlogBound === null ? '-' : formatBytes(fullest.backlogBound);
+      const backlog = [formatBytes(fullest.maxBacklog), bound];
+      return [flow.name, ...counts.map((count) => flow[count]), formatRate(flow.throughput), ...backlog];
+    }),
+  );
+}
+
+function delaysTable(flows: readonly FlowResult[]): string {
+  return table(
+    ['flow', 'mean delay', 'p99', 'max', 'deadline', 'max in network', 'bound', 'verdict'],
+    flows.map((flow) => {
+      const { mean, p99, max } = flow.delay;
+      return [
+        flow.name,
+        ...[mean, p99, max, flow.deadline, flow.networkDelay.max, flow.bound].map(time),
+        verdict(flow),
+      ];
+    }),
+  );
+}
+
+function linksTable({ links, ports }: RunResult): string {
+  const extras = (
+    [
+      ['late slots', 'lateSlots', ports === 'pty' || ports === 'serial'],
+      ['discarded bytes', 'discardedBytes', false],
+      ['resent', 'retransmissions', false],
+    ] as const
+  ).filter(([, key, always]) => always || links.some((link) => link[key] > 0));
+  return table(
+    ['link', 'scheduler', 'frames', 'utilization', 'mean messages', ...extras.map(([title]) => title)],
+    links.map((link) => [
+      `${link.from} → ${link.to}`,
+      link.scheduler,
+      link.frames,
+      formatPercent(link.utilization),
+      formatNumber(link.meanMessages),
+      ...extras.map(([, key]) => link[key]),
+    ]),
+  );
+}
+
+function reasons(flows: readonly FlowResult[]): string {
+  const names = new Map<string, string[]>();
+  for (const { name, boundReason } of flows) {
+    if (boundReason !== null) names.set(boundReason, [...(names.get(boundReason) ?? []), name]);
+  }
+  const few = (list: readonly string[]): string =>
+    list.length > 4 ? `${list.slice(0, 3).join(', ')} and ${list.length - 3} more` : list.join(', ');
+  return [...names]
+    .slice(0, MOST_REASONS)
+    .map(([reason, list]) => printable(`No bound for ${few(list)}: ${reason}`))
+    .join('\n');
+}
+
+export function runText(run: RunResult): string {
+  const flows = listed([run]).map((id) => run.flows[id]);
+  const heading = printable(`${run.scheduler} on ${conditions(run)}`);
+  return [heading, delaysTable(flows) + leftOut(run), countsTable(run, flows), linksTable(run), reasons(flows)]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+/** Each flow under each scheduler, one below the other. */
+export function comparisonText(runs: readonly RunResult[]): string {
+  const rows = listed(runs).flatMap((id) =>
+    runs.map(({ flows: { [id]: flow }, scheduler }, index) => [
+      index === 0 ? flow.name : '',
+      scheduler,
+      `${flow.delivered}/${flow.offered}`,
+      ...[flow.delay.mean, flow.delay.p99, flow.delay.max, flow.bound, flow.deadline].map(time),
+      verdict(flow),
+    ]),
+  );
+  const header = ['flow', 'scheduler', 'delivered', 'mean delay', 'p99', 'max', 'bound', 'deadline', 'verdict'];
+  const heading = `The same arrivals on ${conditions(runs[runs.length - 1])}`;
+  return `${heading}\n\n${table(header, rows)}${leftOut(runs[0])}`;
+}
