@@ -1,0 +1,112 @@
+import type { Scenario } from '../../scenario/scenario.js';
+import { schedulerName } from '../../scheduling/scheduler.js';
+import { assignmentOf } from './assignment.js';
+import { assumptionsOf, warningsOf } from './assumptions.js';
+import { type Shortcoming, shortcomingOf } from './deadline.js';
+import { busyPeriodOf, obstacleAt } from './disciplines.js';
+import { sustained } from './envelope.js';
+import { settleInnerBursts } from './inner-bursts.js';
+import { createModel, type Flow, type Lane, type Queue } from './model.js';
+import { explainer, failingLane, isKnown, loadOf } from './reasons.js';
+import type { BoundsResult, FlowBound, HopBound, LinkBound } from './result.js';
+import { backlogAt, boundRoute, type RouteBound } from './route.js';
+
+export interface FlowAnalysis {
+  readonly flow: Flow;
+  readonly route: RouteBound | undefined;
+  readonly bound: FlowBound;
+  /** Present if the flow has a deadline that is not guaranteed. */
+  readonly shortcoming: Shortcoming | undefined;
+}
+
+/** The result, with the workings that planning, the worst-case run and the report need. */
+export interface Analysis {
+  readonly result: BoundsResult;
+  readonly flows: readonly FlowAnalysis[];
+}
+
+const finite = (value: number | undefined): number | null => (value !== undefined && value < Infinity ? value : null);
+
+/** In slots a backlog is a whole number of full frames. */
+const wholeFrames = ({ spec, frame }: Flow, bytes: number): number =>
+  spec.tariff.slotted ? Math.floor(bytes / frame + 1e-9) * frame : bytes;
+
+function hopBound(lane: Lane): HopBound {
+  const { queue, flow, scale } = lane;
+  const known = isKnown(lane);
+  const backlog = known ? wholeFrames(flow, backlogAt(lane)) * scale : Infinity;
+  return {
+    from: queue.from,
+    to: queue.to,
+    delay: known ? finite(lane.delay) : null,
+    backlog: finite(flow.spec.tariff.slotted ? Math.round(backlog) : backlog),
+    buffer: queue.link.buffer,
+    burst: known ? sustained(lane.arrivals).burst * scale : null,
+  };
+}
+
+function linkBound(queue: Queue): LinkBound {
+  const { from, to, link, lanes } = queue;
+  const load = loadOf(queue);
+  const idles = link.scheduler.type === 'stop-and-go' || obstacleAt(queue) !== undefined;
+  return {
+    from,
+    to,
+    scheduler: schedulerName(link.scheduler),
+    capacity: link.capacity,
+    load,
+    headroom: link.capacity * (1 - load),
+    busyPeriod: idles ? null : finite(busyPeriodOf(queue) + queue.control),
+    bestEffortFlows: lanes.filter(({ flow }) => !flow.spec.bucket).length,
+  };
+}
+
+function analyseFlow(flow: Flow, rpps: boolean, explain: (flow: Flow) => string): FlowAnalysis {
+  const { name, deadline } = flow.spec;
+  const route = boundRoute(flow, rpps);
+  const hops = flow.lanes.map(hopBound);
+  const reason = route ? null : explain(flow);
+  const judge = (): Shortcoming | undefined =>
+    route
+      ? shortcomingOf(flow, route.delay, hops)
+      : {
+          kind: flow.spec.bucket ? 'bound' : 'source',
+          hop: failingLane(flow).hop,
+          reason: `there is no bound: ${reason}`,
+        };
+  const shortcoming = deadline === undefined ? undefined : judge();
+  const bound: FlowBound = {
+    name,
+    delay: route?.delay ?? null,
+    backlog: route ? wholeFrames(flow, route.backlog) : null,
+    reason,
+    method: route?.method ?? null,
+    methods: route?.methods ?? {},
+    terms: route?.terms ?? null,
+    hops,
+    conforms: flow.conformance?.verdict ?? null,
+    bucketWait: finite(flow.conformance?.wait),
+    deadline: deadline === undefined ? null : deadline / 1e9,
+    guaranteed: deadline === undefined ? null : !shortcoming,
+    deadlineReason: shortcoming?.reason ?? null,
+  };
+  return { flow, route, bound, shortcoming };
+}
+
+export function analyse(scenario: Scenario): Analysis {
+  const model = createModel(scenario);
+  settleInnerBursts(model);
+  const assignment = assignmentOf(model);
+  const explain = explainer();
+  const flows = model.flows.map((flow) => analyseFlow(flow, assignment === 'rpps', explain));
+  const bounds = flows.map(({ bound }) => bound);
+  const result = {
+    ok: flows.every(({ shortcoming }) => !shortcoming),
+    assignment,
+    flows: bounds,
+    links: model.queues.map(linkBound),
+    assumptions: assumptionsOf(model),
+    warnings: warningsOf(model, bounds),
+  };
+  return { result, flows };
+}

@@ -1,0 +1,51 @@
+import { formatBytes, formatSeconds } from '../../common/format.js';
+import { fullFrameCost } from '../../wire/cost.js';
+import { isLossy, nonconformance } from './deadline.js';
+import { type Flow, type Model, queueName } from './model.js';
+import { listOf } from './reasons.js';
+import type { FlowBound } from './result.js';
+
+const countsFrames = ({ lanes, spec }: Flow): boolean =>
+  !spec.tariff.slotted && lanes.some(({ queue }) => ['rr', 'wrr'].includes(queue.link.scheduler.type));
+
+/** Most bounds hold for messages of any size. These cases need the sizes that the scenario's source gives. */
+const reliesOnSizes = (flow: Flow): boolean =>
+  flow.spec.source !== undefined &&
+  flow.spec.bucket !== undefined &&
+  (countsFrames(flow) || flow.frame < fullFrameCost(flow.spec.tariff));
+
+export function assumptionsOf({ scenario, flows }: Model): string[] {
+  const relayed = (flow: Flow): boolean => scenario.forwarding === 'message' && flow.lanes.length > 1;
+  const sized = flows.filter((flow) => reliesOnSizes(flow) || (relayed(flow) && flow.spec.source));
+  return [
+    'Links are up and error-free.',
+    'Each source conforms to its bucket. If one does not, its messages wait there or are dropped, and the other flows are not affected.',
+    'Nodes start each frame on time. Ports, adapters and hosts add no latency beyond what the scenario states.',
+    ...(sized.length > 0
+      ? [`Messages of ${listOf(sized.map(({ spec }) => spec.name))} have the sizes that the scenario gives.`]
+      : []),
+  ];
+}
+
+export function warningsOf({ flows, queues }: Model, bounds: readonly FlowBound[]): string[] {
+  const warnings = queues
+    .filter(({ link }) => isLossy(link))
+    .map((queue) => `${queueName(queue)} has faults: the bounds say nothing of the frames that it loses.`);
+  for (const [index, flow] of flows.entries()) {
+    const { name, bucketWait, hops } = bounds[index];
+    const problem = nonconformance(flow);
+    if (problem) {
+      const waiting =
+        bucketWait === null ? 'can wait there without limit' : `wait there up to ${formatSeconds(bucketWait)}`;
+      const effect = flow.spec.bucket?.excess === 'drop' ? 'can be dropped' : `${waiting}, on top of the bound`;
+      warnings.push(`The source of ${name} ${problem}. Its messages ${effect}.`);
+    }
+    for (const hop of hops) {
+      if (hop.backlog === null || Math.floor(hop.backlog) <= hop.buffer) continue;
+      warnings.push(
+        `${name} can need ${formatBytes(hop.backlog)} on ${queueName(hop)}, more than its buffer of ${formatBytes(hop.buffer)}.`,
+      );
+    }
+  }
+  return warnings;
+}

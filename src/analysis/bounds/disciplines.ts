@@ -1,0 +1,114 @@
+import { schedulerName } from '../../scheduling/scheduler.js';
+import { virtualClockRates } from '../../scheduling/virtual-clock.js';
+import { fullFrameCost } from '../../wire/cost.js';
+import { allGreedy } from './all-greedy.js';
+import { busyPeriod, RATE_TOLERANCE, sumOf } from './envelope.js';
+import { fixedDelay, type Guarantee, rateAfter } from './guarantee.js';
+import { type Queue, queueName } from './model.js';
+import { byPriority, firstCome, frameOn, leftovers, overOthers, sumOfOthers } from './sharing.js';
+import { stopAndGo } from './stop-and-go.js';
+
+/** For each lane, the longest frame of another flow, in seconds (Parekh's Theorem 1.1). */
+export const longestOtherFrames = ({ lanes, rate }: Queue): number[] =>
+  overOthers(lanes.map(frameOn), Math.max).map((bytes) => bytes / rate);
+
+/** In slots nothing arrives during a frame, so a discipline that takes the smallest tag is never caught out. */
+const tagBlocking = (queue: Queue): number[] =>
+  queue.slot === undefined ? longestOtherFrames(queue) : queue.lanes.map(() => 0);
+
+function fluidShares(queue: Queue, blocking: readonly number[]): Guarantee[][] {
+  const { curve, emptiesAt } = allGreedy(queue.lanes, queue.rate);
+  return queue.lanes.map(({ weight }, index) => [
+    { curve, stretch: 1 / weight, emptiesAt: emptiesAt[index], queueing: 0, blocking: blocking[index] },
+  ]);
+}
+
+/** A turn is one frame, so at worst the flow sends its smallest frames and all the others their largest. */
+function frameTurns({ lanes, rate }: Queue, weighted: boolean): Guarantee[][] {
+  const perRound = sumOfOthers(lanes.map((lane) => frameOn(lane) * (weighted ? lane.weight : 1)));
+  const oneEach = sumOfOthers(lanes.map(frameOn));
+  return lanes.map(({ flow, scale, weight }, index) => {
+    const own = flow.smallestFrame * scale * (weighted ? weight : 1);
+    return rateAfter((rate * own) / (own + perRound[index]), weighted ? oneEach[index] / rate : 0);
+  });
+}
+
+/** x bytes take at most x/Q + 1 turns, before each of which every other flow has a quantum, and once its old deficit. */
+function deficitTurns({ lanes, rate, link }: Queue, quantum = fullFrameCost(link.tariff)): Guarantee[][] {
+  const lightest = lanes.reduce((least, { weight }) => Math.min(least, weight), Infinity);
+  const quanta = lanes.map(({ weight }) => (quantum * weight) / lightest);
+  const others = sumOfOthers(quanta);
+  const deficits = sumOfOthers(lanes.map(frameOn));
+  return quanta.map((own, index) =>
+    rateAfter((rate * own) / (own + others[index]), (others[index] + deficits[index]) / rate),
+  );
+}
+
+/** If the clocks' rates fit into the link, a frame leaves by its stamp plus one frame (Figueira and Pasquale 1995). */
+function stamps(queue: Queue): Guarantee[][] {
+  const { lanes, link } = queue;
+  const capacity = link.capacity - (link.control?.rate ?? 0);
+  const reservations = lanes.map(({ weight, flow }) => ({ weight, reservedRate: flow.spec.bucket?.rate }));
+  const rates = virtualClockRates(reservations, capacity);
+  if (rates.reduce((sum, rate) => sum + rate, 0) > capacity * (1 + RATE_TOLERANCE)) return lanes.map(() => []);
+  return tagBlocking(queue).map((blocking, index) => rateAfter((rates[index] * queue.rate) / capacity, 0, blocking));
+}
+
+export const busyPeriodOf = ({ lanes, rate }: Queue): number =>
+  busyPeriod(sumOf(lanes.map(({ offered }) => offered)), rate);
+
+function orLeftovers(queue: Queue, own: readonly Guarantee[][]): Guarantee[][] {
+  const anyOrder = fixedDelay(busyPeriodOf(queue));
+  return leftovers(queue).map((left, index) => [...own[index], ...left, ...anyOrder]);
+}
+
+/** Why a link promises nothing, whatever its traffic. */
+export function obstacleAt(queue: Queue): string | undefined {
+  const { scheduler, arq } = queue.link;
+  const name = queueName(queue);
+  if (scheduler.type === 'custom') return `nothing is known of the discipline ${schedulerName(scheduler)} on ${name}`;
+  if (scheduler.type === 'fifo-rr') {
+    return `fifo-rr on ${name} cuts frames at its quanta, so they can cost more than the buckets charged`;
+  }
+  if (arq) return `arq on ${name} can stall on its window and resend frames`;
+  return queue.rate > 0 ? undefined : `control frames can fill ${name}`;
+}
+
+/** What a link's discipline promises each of its lanes, given what they offer. Sizes are at the link's tariff. */
+export function guaranteesAt(queue: Queue): Guarantee[][] {
+  const { lanes, link } = queue;
+  const { scheduler } = link;
+  switch (obstacleAt(queue) ? 'custom' : scheduler.type) {
+    case 'pgps':
+      return fluidShares(queue, tagBlocking(queue));
+    case 'wf2q':
+      return fluidShares(queue, longestOtherFrames(queue));
+    case 'fcfs':
+      return firstCome(
+        lanes.map(({ offered }) => offered),
+        queue.rate,
+        0,
+        0,
+      );
+    case 'priority':
+      return byPriority(queue);
+    case 'rr':
+    case 'wrr':
+      return orLeftovers(queue, frameTurns(queue, scheduler.type === 'wrr'));
+    case 'drr':
+      return orLeftovers(queue, deficitTurns(queue, 'quantum' in scheduler ? scheduler.quantum : undefined));
+    case 'virtual-clock':
+      return orLeftovers(queue, stamps(queue));
+    case 'stop-and-go':
+      return stopAndGo(queue, 'period' in scheduler ? scheduler.period : 0);
+    case 'lcfs':
+    case 'message-rr': {
+      // Newer messages can overtake a frame for as long as the link stays busy.
+      const anyOrder = fixedDelay(busyPeriodOf(queue));
+      return lanes.map(() => anyOrder);
+    }
+    case 'fifo-rr':
+    case 'custom':
+      return lanes.map(() => []);
+  }
+}

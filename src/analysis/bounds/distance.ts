@@ -1,0 +1,91 @@
+import { type Envelope, furthestAbove, RATE_TOLERANCE, sustained } from './envelope.js';
+import { finalPace, type Guarantee, type Lag, lagAt } from './guarantee.js';
+
+interface Tangent {
+  readonly at: number;
+  readonly value: number;
+  readonly slope: number;
+}
+
+const MAX_CUTS = 60;
+
+/**
+ * Finds the minimum of a convex, piecewise linear function by cutting planes, and returns the tangents on its two
+ * sides, the lower first. Here every value is a valid bound, so stopping early could only cost tightness.
+ */
+function minimise<T extends Tangent>(from: number, to: number, tangentAt: (at: number) => T): readonly [T, T] {
+  let right = tangentAt(to);
+  if (right.slope <= 0 || from >= to) return [right, right];
+  let left = tangentAt(from);
+  if (left.slope >= 0) return [left, left];
+  for (let cut = 0; cut < MAX_CUTS; cut++) {
+    const step = (left.value - right.value + right.slope * (right.at - left.at)) / (right.slope - left.slope);
+    const middle = tangentAt(Math.min(right.at, left.at + Math.max(0, step)));
+    const exact = middle.value - (left.value + left.slope * step) <= 1e-12 * middle.value;
+    if (middle.slope < 0) left = middle;
+    else right = middle;
+    if (exact) break;
+  }
+  return left.value <= right.value ? [left, right] : [right, left];
+}
+
+/** Traffic, and the links that it crosses one after another. */
+export interface Tandem {
+  readonly arrivals: Envelope;
+  readonly guarantees: readonly Guarantee[];
+  /** The most that must be whole before the next link sees it. */
+  readonly unit: number;
+}
+
+const slowestPace = ({ guarantees }: Tandem): number =>
+  guarantees.reduce((slowest, guarantee) => Math.max(slowest, finalPace(guarantee)), 0);
+
+export const keepsUp = (tandem: Tandem): boolean =>
+  tandem.arrivals.length > 0 && slowestPace(tandem) * sustained(tandem.arrivals).rate <= 1 + RATE_TOLERANCE;
+
+function delayTangents(tandem: Tandem): readonly (Tangent & { readonly lags: readonly Lag[] })[] {
+  const { arrivals, guarantees, unit } = tandem;
+  return minimise(slowestPace(tandem), 1 / sustained(arrivals).rate, (pace) => {
+    const lags = guarantees.map((guarantee) => lagAt(guarantee, pace, unit));
+    const { time, bytes } = furthestAbove(arrivals, 1 / pace);
+    const drain = (bytes - unit) * pace - time;
+    let [value, slope] = drain >= 0 ? [drain, Math.max(0, bytes - unit)] : [0, 0];
+    for (const lag of lags) {
+      value += lag.latency;
+      slope -= lag.bytes - unit;
+    }
+    return { at: pace, value, slope, lags };
+  });
+}
+
+/**
+ * The horizontal distance from the arrival curve to the route-wide service curve (Parekh 3.6.2 and 4.33), without
+ * building that curve: at any pace the links' latencies add up and the burst drains once, and the best pace is exact.
+ */
+export const worstDelay = (tandem: Tandem): number => (keepsUp(tandem) ? delayTangents(tandem)[0].value : Infinity);
+
+/** How long each link holds the traffic up when the delay is at its worst: the stages of a staggered greedy regime. */
+export function worstStages(tandem: Tandem): number[] {
+  const [best, other] = delayTangents(tandem);
+  const share = best.slope === other.slope ? 0 : best.slope / (best.slope - other.slope);
+  return best.lags.map(({ time }, hop) => time + share * (other.lags[hop].time - time));
+}
+
+/** The vertical distance (4.12), counting whole frames, with `latency` more seconds on the way. */
+export function worstBacklog(tandem: Tandem, latency: number): number {
+  if (!keepsUp(tandem)) return Infinity;
+  const { arrivals, guarantees, unit } = tandem;
+  const fastest = Math.min(arrivals[0].rate, 1 / slowestPace(tandem));
+  const [best] = minimise(sustained(arrivals).rate, fastest, (rate) => {
+    const { time, bytes } = furthestAbove(arrivals, rate);
+    let value = bytes + rate * (latency - time);
+    let slope = latency - time;
+    for (const guarantee of guarantees) {
+      const lag = lagAt(guarantee, 1 / rate, unit);
+      value += rate * lag.latency;
+      slope += lag.time;
+    }
+    return { at: rate, value, slope };
+  });
+  return best.value;
+}

@@ -1,0 +1,8 @@
+import type { Scenario } from '../../scenario/scenario.js';
+import { analyse } from './analysis.js';
+import type { BoundsResult } from './result.js';
+
+export type { BoundMethod, BoundsResult, DelayTerms, FlowBound, HopBound, LinkBound } from './result.js';
+
+/** The worst-case delay and backlog of every flow, or the reason why it has none. It never simulates. */
+export const computeBounds = (scenario: Scenario): BoundsResult => analyse(scenario).result;
