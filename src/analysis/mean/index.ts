@@ -1,20 +1,29 @@
+// biome-ignore-all assist/source/organizeImports: the exports are grouped by paper.
 /**
  * `slotwire/analysis`: mean-value queueing formulas as pure functions, and `analyzeScenario`, which picks among them.
  * A bad argument throws an `InputError` with the code `bad-argument`, and a queue without a steady state one with
  * `unstable-queue`. docs/models.md lists each model's assumptions.
  */
 
+// Whole scenarios.
+export { analyzeScenario } from './analyze.js';
+export type { Analysis, AnalysisOptions, FlowAnalysis, LinkAnalysis, ModelName } from './results.js';
+
 // Lengths.
 export { type Distribution, exponential, geometric, type Moments, mixture, moments, uniform } from './distribution.js';
+
 // Doshi and Rege 1985: FIFO stages before round robin.
 export { type FifoRoundRobinMeans, type FifoRoundRobinQueue, fifoRoundRobin } from './fifo-rr.js';
+
 // Laevens 1998: round robin with phase-type lengths.
 export { type PhaseTypeMeans, phaseTypeRoundRobin, slottedFcfsMessages, switchThroughput } from './laevens.js';
+export { mixPhaseTypes, type PhaseType, phaseTypeMoments, phaseTypeOf } from './phase-type.js';
+
 // Classic delay models.
 export { jacksonNetwork, kleinrock, type NetworkMeans } from './networks.js';
-export { mixPhaseTypes, type PhaseType, phaseTypeMoments, phaseTypeOf } from './phase-type.js';
 export { nonPreemptivePriority } from './priority.js';
 export { goBackN, md1, mg1, mm1, mmm, type QueueMeans } from './single-queues.js';
+
 // Yates 1990: slotted round robin among messages.
 export { lcfsDelay, roundRobinDelay, roundRobinDelayGiven, type SlottedQueue } from './yates-delay.js';
 export { productFormNetwork, type SharedLink, sharedLink } from './yates-flows.js';

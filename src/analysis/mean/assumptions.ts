@@ -1,0 +1,67 @@
+// What every model assumes of a link and its inputs, whatever the discipline.
+import type { Scenario } from '../../scenario/scenario.js';
+import { messageCost } from '../../wire/cost.js';
+import { largest } from './distribution.js';
+import type { Fit, Misfit } from './models/fit.js';
+import { ALMOST_NEVER, SELDOM, staysWithin } from './offered.js';
+import { messageLimit, type Queue, type Stream, trickles } from './queues.js';
+
+export type Fits = ReadonlyMap<Queue, Fit | Misfit>;
+
+/** Whether each of these streams, queued with the others, fits its buffer. */
+function fitsBuffer({ link }: Queue, streams: readonly Stream[], exponent: number): boolean {
+  const cost = (size: number): number => messageCost(link.tariff, size);
+  const limit = messageLimit(link);
+  if (limit !== undefined && streams.every(({ sizes }) => limit * cost(largest(sizes)) <= link.buffer)) return true;
+  const inputs = streams.map(({ rate, sizes }) => ({ rate, sizes, cost }));
+  return staysWithin(link.buffer, exponent, link.capacity, inputs);
+}
+
+const answered = ({ streams }: Queue, fit: Fit): Stream[] =>
+  fit.model === 'no queue' ? [] : streams.filter((_, index) => typeof fit.stays[index] !== 'string');
+
+/** Refuses a fit if a flow would often fill its buffer even with the link to itself. */
+export function withinBuffers(queue: Queue, fit: Fit | Misfit): Fit | Misfit {
+  if (typeof fit === 'string' || messageLimit(queue.link) !== undefined) return fit;
+  const cramped = answered(queue, fit).find((stream) => !fitsBuffer(queue, [stream], SELDOM));
+  return cramped ? `${cramped.flow.name} often fills its buffer, and the models take buffers for endless` : fit;
+}
+
+/** The ways in which the link itself is not the ideal one of the papers. */
+export function linkApproximations(queue: Queue, fit: Fit, { nodes }: Scenario): string[] {
+  const { link, streams } = queue;
+  const unusual = nodes.filter(({ name, board, clock }) => link.between.includes(name) && (board || clock));
+  return [
+    ...streams.flatMap(({ approximations }) => approximations),
+    ...(link.faults && !link.arq ? ['the line loses and delays nothing'] : []),
+    ...unusual.map(({ name }) => `${name} forwards at once and keeps perfect time`),
+    ...(fitsBuffer(queue, answered(queue, fit), ALMOST_NEVER) ? [] : ['no buffer ever fills']),
+  ];
+}
+
+/** Whether the queue is one of Yates's network (chapter 8). */
+export const isInProductForm = (queue: Queue, fit: Fit | Misfit | undefined): boolean =>
+  typeof fit === 'object' && fit.productForm === true && !queue.streams.some((stream) => trickles(queue, stream));
+
+/** The ways in which forwarded messages do not arrive as the queue's model takes them to. */
+export function inputApproximations(queue: Queue, fits: Fits, scenario: Scenario): string[] {
+  const forwarded = queue.streams.filter(({ upstream }) => upstream !== undefined);
+  if (forwarded.length === 0 || (fits.get(queue) as Fit).model === 'no queue') return [];
+  const pieces = forwarded.some((stream) => trickles(queue, stream));
+  const feeding = forwarded.map(({ upstream }) => upstream as Queue);
+  if (pieces || !feeding.every((before) => isInProductForm(before, fits.get(before)))) {
+    return [
+      'forwarded messages arrive as memorylessly as at their source, whatever their lengths',
+      ...(pieces ? ['the frames of a forwarded message arrive together'] : []),
+    ];
+  }
+  if (feeding.some((before) => before.streams.length > 1))
+    return ['the messages of a group leave a link at one instant'];
+  // Each feeding queue has one flow, so this walks back along a route and ends.
+  const inherited = feeding.flatMap((before) => [
+    ...linkApproximations(before, fits.get(before) as Fit, scenario),
+    ...inputApproximations(before, fits, scenario),
+  ]);
+  const ordered = forwarded.length === 1 && queue.streams.every(({ arrivals }) => arrivals !== 'poisson');
+  return ordered ? inherited : [...inherited, 'forwarded messages enter in random order, after Poisson arrivals'];
+}

@@ -1,0 +1,53 @@
+import { schedulerName } from '../../../scheduling/scheduler.js';
+import type { Queue } from '../queues.js';
+import type { AnalysisOptions } from '../results.js';
+import { fitDoshiRege } from './doshi-rege.js';
+import { type Fit, type Misfit, overloadOf } from './fit.js';
+import { fitFcfs, fitPriority } from './in-order.js';
+import { fitLaevens } from './laevens.js';
+import { fitNoQueue } from './no-queue.js';
+import { fitFlowSharing, fitLcfs, fitUnslottedRoundRobin } from './sharing.js';
+import { fitBlocking, fitYates } from './yates.js';
+
+function fitDiscipline(queue: Queue, options: AnalysisOptions): Fit | Misfit {
+  const { link, slot, streams } = queue;
+  const { scheduler } = link;
+  const uncovered = overloadOf(streams) ?? `no model covers ${schedulerName(scheduler)}`;
+  switch (scheduler.type) {
+    case 'fcfs':
+      return fitFcfs(queue);
+    case 'priority':
+      return fitPriority(queue);
+    case 'lcfs':
+      return slot === undefined ? fitLcfs(queue) : fitYates(queue, slot, options);
+    case 'message-rr': {
+      const { maxMessages, arrivals, groups } = scheduler;
+      if (slot === undefined) {
+        return maxMessages === undefined ? fitUnslottedRoundRobin(queue) : 'no model covers maxMessages without slots';
+      }
+      if (maxMessages !== undefined) return fitBlocking(queue, maxMessages, arrivals === 'front');
+      return arrivals === 'front' ? fitYates(queue, slot, options) : fitLaevens(queue, slot, groups);
+    }
+    case 'fifo-rr':
+      return fitDoshiRege(queue, scheduler);
+    // A flow that has a link to itself is served in order.
+    case 'rr':
+    case 'pgps':
+    case 'wf2q':
+    case 'wrr':
+    case 'drr':
+      return streams.length === 1 ? fitFcfs(queue) : fitFlowSharing(queue);
+    case 'virtual-clock':
+      return streams.length === 1 ? fitFcfs(queue) : uncovered;
+    case 'stop-and-go':
+    case 'custom':
+      return uncovered;
+  }
+}
+
+/** The model that fits a queue, taking its arrivals for memoryless wherever they were so at their source. */
+export function chooseModel(queue: Queue, options: AnalysisOptions): Fit | Misfit {
+  if (queue.streams.length === 0) return { model: 'no queue', stays: [] };
+  if (queue.link.arq) return 'no model covers arq';
+  return fitNoQueue(queue) ?? fitDiscipline(queue, options);
+}

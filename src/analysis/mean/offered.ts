@@ -1,0 +1,73 @@
+// What a flow offers to the network, after its bucket.
+import type { FlowSpec } from '../../node/config.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { meanMessageRate } from '../../traffic/moments.js';
+import type { SizeSpec } from '../../traffic/spec.js';
+import { messageCost } from '../../wire/cost.js';
+import { type Distribution, expectation } from './distribution.js';
+import { sum } from './numeric.js';
+
+export interface Offer {
+  /** How messages arrive, if the models allow for it. */
+  readonly arrivals?: 'poisson' | 'bernoulli';
+  /** Otherwise, why not. */
+  readonly misfit?: string;
+  /** Messages a second: Infinity for a greedy source, and NaN if it is not known. */
+  readonly rate: number;
+  readonly size?: SizeSpec;
+  /** In bytes. Empty if the rate is not known. */
+  readonly sizes: Distribution;
+  readonly approximations: readonly string[];
+}
+
+/**
+ * Whether the wire bytes that wait for a server, with those of a new message, outgrow `room` with a chance of no more
+ * than about exp(−`exponent`). This is Lundberg's bound for Poisson arrivals, which covers Bernoulli arrivals too.
+ */
+export function staysWithin(
+  room: number,
+  exponent: number,
+  capacity: number,
+  inputs: readonly { rate: number; sizes: Distribution; cost: (size: number) => number }[],
+): boolean {
+  const decay = exponent / room;
+  const growths = inputs.map(({ sizes, cost }) => expectation(sizes, (size) => Math.expm1(decay * cost(size))));
+  const drift = sum(inputs, ({ rate }, index) => rate * growths[index]);
+  return drift <= decay * capacity && growths.every((growth) => growth < 3);
+}
+
+export const ALMOST_NEVER = 16;
+export const SELDOM = 4;
+
+/** Undefined if the flow sends nothing in a run. */
+export function offerOf(
+  flow: FlowSpec,
+  scenario: Scenario,
+  sizesOf: (size: SizeSpec) => Distribution,
+): Offer | undefined {
+  const { source, bucket, name } = flow;
+  if (!source || source.start >= Math.min(scenario.duration, source.stop ?? scenario.duration)) return undefined;
+  const rate =
+    source.type === 'greedy' ? Number.POSITIVE_INFINITY : (meanMessageRate(source, scenario.slot) ?? Number.NaN);
+  if (rate === 0) return undefined;
+  const misfit = `the ${source.type} source of ${name} is not memoryless`;
+  if (source.type === 'list' || source.type === 'trace') return { misfit, rate, sizes: [], approximations: [] };
+
+  const { size } = source;
+  const sizes = sizesOf(size);
+  const cost = (bytes: number): number => messageCost(flow.tariff, bytes);
+  const partTime = source.start > scenario.warmup || (source.stop ?? scenario.duration) < scenario.duration;
+  const approximations = partTime ? [`${name} sends all the time`] : [];
+  const shaped = { rate: bucket ? Math.min(rate, bucket.rate / expectation(sizes, cost)) : rate, size, sizes };
+  if (source.type !== 'poisson' && source.type !== 'bernoulli') {
+    const policed = bucket?.excess === 'drop' ? [`the bucket of ${name} drops only what exceeds its rate`] : [];
+    return { ...shaped, misfit, approximations: [...approximations, ...policed] };
+  }
+
+  const passes = (exponent: number): boolean =>
+    !bucket || (bucket.peak === undefined && staysWithin(bucket.burst, exponent, bucket.rate, [{ rate, sizes, cost }]));
+  if (passes(ALMOST_NEVER)) return { ...shaped, arrivals: source.type, approximations };
+  approximations.push(`the bucket of ${name} lets every message straight through`);
+  if (passes(SELDOM)) return { ...shaped, arrivals: source.type, approximations };
+  return { ...shaped, misfit: `the bucket of ${name} reshapes its arrivals`, approximations };
+}

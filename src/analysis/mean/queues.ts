@@ -1,0 +1,124 @@
+// The directions of a scenario's links, each with the traffic that reaches it. Times are seconds.
+import type { FlowSpec, LinkSpec } from '../../node/config.js';
+import { directionsOf } from '../../scenario/directions.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import type { SizeSpec } from '../../traffic/spec.js';
+import { messageCost } from '../../wire/cost.js';
+import { isStable } from './arguments.js';
+import { type Distribution, expectation } from './distribution.js';
+import { sum } from './numeric.js';
+import { type Offer, offerOf } from './offered.js';
+import { sizeDistribution } from './sizes.js';
+
+/** Means over a flow's messages on one link. */
+export interface Service {
+  readonly frames: number;
+  readonly mean: number;
+  readonly meanSquare: number;
+  readonly lastFrame: number;
+  /** The squared times of a message's frames, added up. */
+  readonly frameSquares: number;
+}
+
+/** One flow in one queue. */
+export interface Stream extends Offer {
+  readonly flow: FlowSpec;
+  readonly weight: number;
+  /** The queue of its previous hop. */
+  readonly upstream: Queue | undefined;
+  readonly service: Service;
+  readonly load: number;
+}
+
+export interface Queue {
+  readonly from: string;
+  readonly to: string;
+  readonly link: LinkSpec;
+  readonly slot: number | undefined;
+  /** Whether it gets frames only once their message is whole. */
+  readonly wholeMessages: boolean;
+  /** In file order. */
+  readonly streams: Stream[];
+}
+
+/** How long the line takes over a message, or over a segment of one. */
+export const lineTime = ({ tariff, capacity }: LinkSpec, size: number): number => messageCost(tariff, size) / capacity;
+
+export const totalLoad = (streams: readonly Stream[]): number => sum(streams, ({ load }) => load);
+
+export const isOneFrame = ({ service }: Stream): boolean => service.frames < 1 + 1e-7;
+
+/** Whether a message comes over the previous link frame by frame, and not at one instant. */
+export const trickles = (queue: Queue, stream: Stream): boolean =>
+  stream.upstream !== undefined && !queue.wholeMessages && !isOneFrame(stream);
+
+export const messageLimit = ({ scheduler }: LinkSpec): number | undefined =>
+  scheduler.type === 'message-rr' ? scheduler.maxMessages : undefined;
+
+function serviceOf(link: LinkSpec, sizes: Distribution): Service {
+  const { mtu } = link.tariff;
+  const fullFrames = (size: number): number => Math.ceil(size / mtu) - 1;
+  const lastFrame = (size: number): number => lineTime(link, size - fullFrames(size) * mtu);
+  return {
+    frames: 1 + expectation(sizes, fullFrames),
+    mean: expectation(sizes, (size) => lineTime(link, size)),
+    meanSquare: expectation(sizes, (size) => lineTime(link, size) ** 2),
+    lastFrame: expectation(sizes, lastFrame),
+    frameSquares: expectation(sizes, (size) => fullFrames(size) * lineTime(link, mtu) ** 2 + lastFrame(size) ** 2),
+  };
+}
+
+/** Whether a queue passes on less of a flow than it is offered. */
+function thins({ link, streams }: Queue, flow: FlowSpec): boolean {
+  const ahead = streams.filter((other) => link.scheduler.type !== 'priority' || other.flow.priority <= flow.priority);
+  const offered = sum(ahead, ({ load }) => (Number.isNaN(load) ? 0 : load));
+  return !isStable(offered) || messageLimit(link) !== undefined;
+}
+
+/** Past a queue that holds a flow back, nothing is known of that flow's arrivals. */
+function forgetThinned(routes: ReadonlyMap<FlowSpec, readonly Queue[]>): void {
+  const bottlenecks = [...routes].map(([flow, route]) => route.findIndex((queue) => thins(queue, flow)));
+  for (const [index, [flow, route]] of [...routes].entries()) {
+    if (bottlenecks[index] < 0) continue;
+    const { from, to } = route[bottlenecks[index]];
+    const misfit = `only a part of ${flow.name} gets through ${from} → ${to}`;
+    for (const { streams } of route.slice(bottlenecks[index] + 1)) {
+      const at = streams.findIndex((stream) => stream.flow === flow);
+      streams[at] = { ...streams[at], arrivals: undefined, misfit, rate: Number.NaN, load: Number.NaN };
+    }
+  }
+}
+
+/** The queues in the order of the links, and those that each flow passes. A flow that sends nothing is in none. */
+export function queuesOf(scenario: Scenario): { queues: Queue[]; routes: Map<FlowSpec, Queue[]> } {
+  const slot = scenario.slot === undefined ? undefined : scenario.slot / 1e9;
+  const wholeMessages = scenario.forwarding === 'message';
+  const paths = new Map(scenario.flows.map((flow): [FlowSpec, Queue[]] => [flow, []]));
+  const queues = directionsOf(scenario).map(({ link, from, to, lanes }) => {
+    const queue: Queue = { from, to, link: scenario.links[link], slot, wholeMessages, streams: [] };
+    for (const { flow, hop } of lanes) (paths.get(flow) as Queue[])[hop] = queue;
+    return queue;
+  });
+  const known = new Map<string, Distribution>();
+  const sizesOf = (size: SizeSpec): Distribution => {
+    const key = JSON.stringify(size);
+    if (!known.has(key)) known.set(key, sizeDistribution(size));
+    return known.get(key) as Distribution;
+  };
+  const routes = new Map<FlowSpec, Queue[]>();
+  for (const [flow, route] of paths) {
+    const offer = offerOf(flow, scenario, sizesOf);
+    if (!offer) continue;
+    for (const [hop, queue] of route.entries()) {
+      const service = serviceOf(queue.link, offer.sizes);
+      // A slotted link ends at most one message in a slot.
+      const arrivals = hop > 0 && slot !== undefined && offer.arrivals ? 'bernoulli' : offer.arrivals;
+      const { weight } = flow.hops[hop];
+      const load = offer.rate * service.mean;
+      queue.streams.push({ ...offer, arrivals, flow, weight, upstream: route[hop - 1], service, load });
+    }
+    routes.set(flow, route);
+  }
+  forgetThinned(routes);
+  return { queues, routes };
+}
