@@ -17,6 +17,8 @@ export class DeficitRoundRobin implements Scheduler {
   private readonly deficits: Float64Array;
   private readonly turns = new Deque<number>();
   private current = NO_LANE;
+  /** A flow that refills by the instant at which its last frame ends has not been empty. */
+  private idleFrom = Number.POSITIVE_INFINITY;
 
   constructor({ lanes, tariff }: SchedulerContext, quantum: number = fullFrameCost(tariff)) {
     const lightest = lanes.reduce((least, { weight }) => Math.min(least, weight), Number.POSITIVE_INFINITY);
@@ -25,13 +27,18 @@ export class DeficitRoundRobin implements Scheduler {
     this.deficits = new Float64Array(lanes.length);
   }
 
-  enqueue(frame: Frame): void {
+  enqueue(frame: Frame, now: number): void {
+    if (now > this.idleFrom && this.current !== NO_LANE && this.queues.isEmpty(this.current)) {
+      this.deficits[this.current] = 0;
+      this.current = NO_LANE;
+    }
     if (this.queues.isEmpty(frame.lane) && frame.lane !== this.current) this.turns.push(frame.lane);
     this.queues.push(frame.lane, frame);
   }
 
   dequeue(): Frame | undefined {
     const { queues, deficits } = this;
+    this.idleFrom = Number.POSITIVE_INFINITY;
     for (let lane = this.current === NO_LANE ? this.beginTurn() : this.current; lane !== NO_LANE; ) {
       if (queues.isEmpty(lane)) deficits[lane] = 0;
       else if (queues.first(lane).cost > deficits[lane] + TIE_BYTES) this.turns.push(lane);
@@ -42,6 +49,10 @@ export class DeficitRoundRobin implements Scheduler {
       lane = this.beginTurn();
     }
     return undefined;
+  }
+
+  finished(_: Frame, now: number): void {
+    this.idleFrom = now;
   }
 
   private beginTurn(): number {

@@ -14,7 +14,7 @@ export interface Scheduler {
   admit?(frame: Frame, now: number): boolean;
   /** `frame.lane` indexes the context's `lanes`, and `frame.cost` is its cost on this link. */
   enqueue(frame: Frame, now: number): void;
-  /** The frame to send now that the line is free, or undefined to leave it idle. */
+  /** The frame to send now that the line is free, or undefined to leave it idle. An empty link may not ask. */
   dequeue(now: number): Frame | undefined;
   /** The frame that `dequeue` last returned has left. */
   finished?(frame: Frame, now: number): void;

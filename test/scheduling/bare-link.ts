@@ -81,6 +81,7 @@ export function transmit(spec: SchedulerSpec, options: LinkOptions, arrivals: re
   const sent: Sent[] = [];
   let onLine: Sent | undefined;
   let next = 0;
+  let held = 0;
   for (let now = 0; now < Infinity; ) {
     const nanos = Math.round(now * TICK);
     if (onLine?.end === now) {
@@ -91,12 +92,15 @@ export function transmit(spec: SchedulerSpec, options: LinkOptions, arrivals: re
       const { frame } = arrivals[next];
       frame.cost = frameCost(context.tariff, frame.payload.length);
       if (frame.offset === 0 && scheduler.admit?.(frame, nanos) === false) blocked.add(messageOf(frame));
-      if (!blocked.has(messageOf(frame))) scheduler.enqueue(frame, nanos);
+      if (blocked.has(messageOf(frame))) continue;
+      held += frame.payload.length + Number(frame.last);
+      scheduler.enqueue(frame, nanos);
     }
-    const frame = onLine ? undefined : scheduler.dequeue(nanos);
+    const frame = onLine || held === 0 ? undefined : scheduler.dequeue(nanos);
     if (frame) {
       onLine = { start: now, end: now + frame.cost, frame };
       sent.push(onLine);
+      held -= frame.payload.length + Number(frame.last);
     }
     now = Math.min(arrivals[next]?.at ?? Infinity, onLine?.end ?? (scheduler.wakeAt?.(nanos) ?? Infinity) / TICK);
   }

@@ -24,6 +24,18 @@ describe('rr', () => {
     expect(letters(send({ type: 'rr' }, { lanes: weighted(5, 1, 1) }, atOnce(4, 1, 2)))).toBe('ABCACAA');
   });
 
+  it('starts afresh after the line has been idle', () => {
+    expect(
+      letters(
+        send({ type: 'rr' }, { lanes: weighted(1, 1) }, [
+          [0, 0, 1],
+          [5, 0, 1],
+          [5, 1, 1],
+        ]),
+      ),
+    ).toBe('AAB');
+  });
+
   it('puts a flow that wakes up ahead of the one on the line', () => {
     expect(
       letters(
@@ -117,6 +129,15 @@ describe('drr', () => {
   it('gives the lightest flow a full frame a round, and the others theirs in proportion', () => {
     const sent = send({ type: 'drr' }, { lanes: weighted(0.1, 0.3), mtu: 10, overhead: 2 }, atOnce(30, 90));
     expect(letters(sent)).toBe('ABBB'.repeat(3));
+  });
+
+  it('starts afresh after the line has been idle', () => {
+    const sent = send({ type: 'drr', quantum: 3 }, { lanes: weighted(1, 1) }, [
+      [0, 0, 1],
+      [5, 0, 4],
+      [5, 1, 1],
+    ]);
+    expect(letters(sent)).toBe('AAAABA');
   });
 
   it('lets no flow save up while it is empty', () => {
