@@ -5,6 +5,7 @@ import { syntheticPayload } from './payloads.js';
 import { sizeSampler } from './sizes.js';
 import { play, type SourceContext, type Timetable } from './source.js';
 import type { SourceSpec } from './spec.js';
+import { traceSource } from './trace-source.js';
 
 function synthetic(advance: Arrivals, size: () => number, firstVariant: number): Timetable {
   let variant = firstVariant;
@@ -45,7 +46,7 @@ export function createSource(spec: SourceSpec, outer: SourceContext): Observable
   const { random, order, slot } = context;
   if (spec.type === 'greedy') return greedy(spec, context);
   if (spec.type === 'list') return play(() => listed(spec, order), context);
-  if (spec.type === 'trace') throw new Error('trace sources are not connected');
+  if (spec.type === 'trace') return traceSource(spec, context);
   const arrivals = (): Arrivals => {
     if (spec.type === 'periodic') return periodic(spec);
     if (spec.type === 'poisson') return poisson(spec, random);

@@ -1,5 +1,6 @@
 import { FileWriter } from '../../common/file-writer.js';
 import { formatSeconds } from '../../common/format.js';
+import { captureNodes } from '../../network/capture.js';
 import type { RunResult } from '../../network/results.js';
 import { type RunOptions, runScenario } from '../../network/run.js';
 import { MESSAGES_HEADER, messageRow } from '../../report/messages-csv.js';
@@ -22,6 +23,7 @@ export async function execute(scenario: Scenario, files: RunFiles, options: RunO
       () => `${seconds < total ? 'running' : 'draining'}: ${formatSeconds(seconds)} of ${formatSeconds(total)}`,
     );
   let messages: FileWriter | undefined;
+  let capture: { close(): void } | undefined;
   try {
     const result = await runScenario(scenario, {
       ...options,
@@ -31,6 +33,9 @@ export async function execute(scenario: Scenario, files: RunFiles, options: RunO
         if (files.messages !== undefined) {
           messages = new FileWriter(files.messages);
           messages.write(MESSAGES_HEADER);
+        }
+        if (files.capture !== undefined) {
+          capture = captureNodes(files.capture, scenario, network.nodes.values(), network.clock, fail);
         }
         options.observe?.(network, fail);
       },
@@ -42,5 +47,6 @@ export async function execute(scenario: Scenario, files: RunFiles, options: RunO
   } finally {
     progress.clear();
     messages?.close();
+    capture?.close();
   }
 }

@@ -1,0 +1,102 @@
+import { Command, InvalidArgumentError } from 'commander';
+import { InputError } from '../common/errors.js';
+import type { NetworkDocument } from '../network/capture.js';
+import { planReplay } from '../network/replay.js';
+import { recordedScenario, rerunDocument } from '../network/replay-recorded.js';
+import { fitText } from '../report/trace-text.js';
+import { parseScenario } from '../scenario/load.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { openTrace } from '../traces/open.js';
+import { type ComparisonFlags, compareScenarios } from './shared/comparison.js';
+import { commaList, jsonOption, portsOption, reportOption, schedulersOption } from './shared/options.js';
+import { positiveTime, replayOptions, type TraceFlags, withTraceOptions } from './trace-options.js';
+
+interface Flags extends TraceFlags, ComparisonFlags {
+  readonly schedulers: readonly string[];
+  readonly devices?: readonly string[];
+}
+
+const FOOTER = `
+A capture that Slotwire wrote needs no --baud: it is played over the network that it was recorded on.
+Exits 1 if a bound is broken, or if none of the schedulers meets every deadline.
+
+Example:
+  slotwire replay examples/traces/flight.tlog --baud 57600 --deadline 'mavlink 1/1/30=100ms'`;
+
+function twoDevices(text: string): string[] {
+  const devices = commaList(text);
+  if (devices.length === 2) return devices;
+  throw new InvalidArgumentError('It must name both ends of the cable, like /dev/ttyUSB0,/dev/ttyUSB1.');
+}
+
+function withDevices(document: NetworkDocument, { devices, ports }: Flags): NetworkDocument {
+  if (devices === undefined && ports !== 'serial') return document;
+  if (devices === undefined || (ports ?? 'serial') !== 'serial' || document.links.length > 1) {
+    throw new InputError('port-needed', 'a replay on serial ports needs one link, --ports serial and --devices', {
+      remedy: 'Write it like --baud 57600 --ports serial --devices /dev/ttyUSB0,/dev/ttyUSB1.',
+    });
+  }
+  const [link] = document.links;
+  const paths = (link.between as readonly string[]).map((node, end) => [node, devices[end]]);
+  return { ...document, links: [{ ...link, ports: Object.fromEntries(paths) }] };
+}
+
+/** One scenario for each scheduler. With `alsoAsItIs`, the document's own schedulers run too if they are others. */
+function scenariosOf(document: NetworkDocument, flags: Flags, alsoAsItIs: boolean): Scenario[] {
+  const wired = withDevices(document, flags);
+  const scenarios = flags.schedulers.map((scheduler) => parseScenario(wired, { scheduler }));
+  const own = parseScenario(wired);
+  const covered = flags.schedulers.some((name) =>
+    own.links.every(({ scheduler }) => 'type' in scheduler && scheduler.type === name),
+  );
+  return alsoAsItIs && !covered ? [...scenarios, own] : scenarios;
+}
+
+async function replay(file: string, given: Flags, self: Command): Promise<void> {
+  const flags: Flags = { ...given, ports: given.ports ?? (given.devices && 'serial') };
+  const options = replayOptions(file, flags);
+  const trace = openTrace(file, options);
+  const regrouped = (flags.group ?? flags.groupBy ?? flags.maxFlows ?? flags.reverse ?? flags.rate) !== undefined;
+  const recorded = regrouped ? undefined : recordedScenario(trace);
+  if (recorded) {
+    const byDefault = self.getOptionValueSource('schedulers') === 'default';
+    return compareScenarios(scenariosOf(rerunDocument(trace, recorded, options), flags, byDefault), flags);
+  }
+  trace.assertPlayable();
+  if (flags.baud === undefined) {
+    throw new InputError('baud-needed', 'the speed of the link is missing', {
+      remedy: 'Add --baud, such as --baud 57600.',
+    });
+  }
+  const plan = planReplay(trace, options);
+  // Each run brings the capture's own warnings by itself.
+  const warnings = plan.profile.warnings.slice(trace.warnings.length);
+  const scenarios = scenariosOf(plan.document, flags, false);
+  await compareScenarios(
+    scenarios.map((scenario) => ({ ...scenario, warnings: [...warnings, ...scenario.warnings] })),
+    flags,
+  );
+  if (!flags.json)
+    console.log(
+      `\n${fitText(plan)}\n\`slotwire trace --scenario OUT\` with these options writes the buckets and weights.`,
+    );
+}
+
+export function command(): Command {
+  return withTraceOptions(
+    new Command('replay')
+      .description('Play a capture over a link under each scheduler, and compare the delays of its flows.')
+      .argument('<file>', 'pcap, pcapng, MAVLink .tlog, candump log or CSV; plain or gzipped')
+      .addOption(schedulersOption())
+      .addOption(portsOption())
+      .option('--devices <sender,receiver>', 'the serial ports at the two ends, for --ports serial', twoDevices)
+      .option('--duration <time>', 'stop playing after this long', positiveTime)
+      .option('--loop', 'start again at the end, until --duration')
+      .option('--messages <file.csv>', 'write a row for each message of the last run')
+      .option('--capture <file.pcapng>', 'record every frame of the last run')
+      .addOption(reportOption())
+      .addOption(jsonOption()),
+  )
+    .addHelpText('after', FOOTER)
+    .action(replay);
+}

@@ -1,0 +1,42 @@
+/** The pattern that matches this name and no other. */
+export const literal = (name: string): string => name.replace(/^!|[*\\]/g, '\\$&');
+
+/** The text between a pattern's stars. */
+function pieces(pattern: string): string[] {
+  const found = [''];
+  for (const [token, escaped] of pattern.matchAll(/\\([*!\\])|./gs)) {
+    if (token === '*') found.push('');
+    else found[found.length - 1] += escaped ?? token;
+  }
+  return found;
+}
+
+function fits(name: string, parts: readonly string[]): boolean {
+  const last = parts[parts.length - 1];
+  if (!name.startsWith(parts[0])) return false;
+  let at = parts[0].length;
+  for (const part of parts.slice(1, -1)) {
+    at = name.indexOf(part, at);
+    if (at < 0) return false;
+    at += part.length;
+  }
+  return name.length - last.length >= at && name.endsWith(last);
+}
+
+function anyOf(patterns: readonly string[]): (name: string) => boolean {
+  const parsed = patterns.map(pieces);
+  const exact = new Set(parsed.filter((parts) => parts.length === 1).flat());
+  const starred = parsed.filter((parts) => parts.length > 1);
+  return (name) => exact.has(name) || starred.some((parts) => fits(name, parts));
+}
+
+/**
+ * Tests flow names. `*` stands for any text, a leading `!` excludes, and a backslash makes either of them plain.
+ * A name passes if no pattern excludes it and, where there are others, one of those matches.
+ */
+export function matcher(patterns: readonly string[] = []): (name: string) => boolean {
+  const wanted = patterns.filter((pattern) => !pattern.startsWith('!'));
+  const included = anyOf(wanted);
+  const excluded = anyOf(patterns.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1)));
+  return (name) => (wanted.length === 0 || included(name)) && !excluded(name);
+}

@@ -1,0 +1,106 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { fileError } from '../common/errors.js';
+import { BLOCK, BYTE_ORDER_MAGIC, OPTION, padded, SLOTWIRE_DESCRIPTION, SLOTWIRE_LINK_TYPE } from './pcapng-blocks.js';
+import { NO_BYTES } from './record.js';
+
+const BUFFER_BYTES = 2 ** 16;
+const MAX_OPTION_BYTES = 2 ** 16 - 4;
+const NANOSECONDS = 9;
+
+function option(code: number, value: Uint8Array): Buffer {
+  const bytes = Buffer.alloc(4 + padded(value.length));
+  bytes.writeUInt16LE(code, 0);
+  bytes.writeUInt16LE(value.length, 2);
+  bytes.set(value, 4);
+  return bytes;
+}
+
+const options = (...list: readonly Buffer[]): Buffer => Buffer.concat([...list, option(OPTION.end, NO_BYTES)]);
+
+/** Writes a Slotwire capture. Times are nanoseconds from the start of the run. */
+export class PcapngWriter {
+  private readonly descriptor: number;
+  private buffer = Buffer.alloc(BUFFER_BYTES);
+  private used = 0;
+  private links = 0;
+
+  /** `network` is the run's scenario document, which `replay` reads back. */
+  constructor(
+    private readonly file: string,
+    network: object | undefined,
+  ) {
+    this.descriptor = this.attempt(() => openSync(file, 'w'));
+    const [version, unknownLength] = [1, 0xffff_ffff];
+    const application = options(option(OPTION.application, Buffer.from('Slotwire')));
+    this.block(BLOCK.section, [BYTE_ORDER_MAGIC, version, unknownLength, unknownLength], application);
+    if (network) this.block(BLOCK.slotwireNetwork, [], Buffer.from(JSON.stringify(network)));
+  }
+
+  /** Describes one direction of a link and returns its number. The dissector takes the flows' names from here. */
+  addLink(name: string, flows: readonly { readonly id: number; readonly name: string }[]): number {
+    let description = SLOTWIRE_DESCRIPTION;
+    for (const flow of flows) {
+      const longer = `${description}\t${flow.id}=${flow.name.replaceAll('\t', ' ')}`;
+      if (Buffer.byteLength(longer) > MAX_OPTION_BYTES) break;
+      description = longer;
+    }
+    const described = options(
+      option(OPTION.name, Buffer.from(name)),
+      option(OPTION.description, Buffer.from(description)),
+      option(OPTION.resolution, Uint8Array.of(NANOSECONDS)),
+    );
+    this.block(BLOCK.interface, [SLOTWIRE_LINK_TYPE, 0], described);
+    return this.links++;
+  }
+
+  frame(link: number, time: number, wire: Uint8Array): void {
+    this.block(
+      BLOCK.enhancedPacket,
+      [link, Math.floor(time / 2 ** 32), time % 2 ** 32, wire.length, wire.length],
+      wire,
+    );
+  }
+
+  submission(flow: number, time: number, payload: Uint8Array): void {
+    this.block(
+      BLOCK.slotwireSubmission,
+      [Math.floor(time / 1e9), time % 1e9, flow, payload.length, payload.length],
+      payload,
+    );
+  }
+
+  flush(): void {
+    const whole = this.buffer.subarray(0, this.used);
+    this.used = 0;
+    this.attempt(() => writeFileSync(this.descriptor, whole));
+  }
+
+  close(): void {
+    try {
+      this.flush();
+    } finally {
+      closeSync(this.descriptor);
+    }
+  }
+
+  private block(type: number, words: readonly number[], data: Uint8Array): void {
+    const length = 12 + 4 * words.length + padded(data.length);
+    if (this.used + length > this.buffer.length) this.flush();
+    if (length > this.buffer.length) this.buffer = Buffer.alloc(length);
+    const { buffer } = this;
+    const end = this.used + length - 4;
+    let at = buffer.writeUInt32LE(length, buffer.writeUInt32LE(type, this.used));
+    for (const word of words) at = buffer.writeUInt32LE(word, at);
+    buffer.set(data, at);
+    buffer.fill(0, at + data.length, end);
+    this.used = buffer.writeUInt32LE(length, end);
+  }
+
+  private attempt<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (cause) {
+      throw fileError(this.file, 'write', cause);
+    }
+  }
+}

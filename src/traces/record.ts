@@ -1,0 +1,66 @@
+import type { FlowTable } from './flow-table.js';
+import type { Notes } from './notes.js';
+import type { ReadOptions } from './selection.js';
+
+/** The longest record, block or message. No length field makes a reader allocate more. */
+export const MAX_RECORD_BYTES = 16 * 2 ** 20;
+
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
+/** One message of a capture. A reader refills one such object, so that reading allocates nothing. */
+export class TraceRecord {
+  /** The timestamp is split because a double cannot hold a date to the nanosecond. NaN if there is none. */
+  seconds = 0;
+  nanos = 0;
+  /** Nanoseconds on the capture's mended timeline. */
+  time = 0;
+  /** An index into the flow table. */
+  flow = 0;
+  /** The original length, of which `stored` bytes lie in `bytes` from `start` until the next read. */
+  size = 0;
+  bytes = NO_BYTES;
+  start = 0;
+  stored = 0;
+
+  store(bytes: Uint8Array, start: number, stored: number): void {
+    this.bytes = bytes;
+    this.start = start;
+    this.stored = stored;
+  }
+
+  /** A copy of the payload, with zeros for what was not captured; undefined if nothing was. */
+  payload(): Uint8Array | undefined {
+    if (this.stored === 0 || this.size === 0) return undefined;
+    const payload = new Uint8Array(this.size);
+    payload.set(this.bytes.subarray(this.start, this.start + Math.min(this.stored, this.size)));
+    return payload;
+  }
+}
+
+export interface ReadContext {
+  readonly file: string;
+  readonly options: ReadOptions;
+  readonly flows: FlowTable;
+  readonly notes: Notes;
+}
+
+export type TraceFormat = 'pcap' | 'pcapng' | 'tlog' | 'candump' | 'csv' | 'saleae';
+
+/** Reads one format, in the order of the file. */
+export interface RecordReader {
+  readonly format: TraceFormat;
+  /** Fills `record` with the next message; false at the end of what is whole. */
+  read(record: TraceRecord): boolean;
+  /** True if the format does not list messages by time, so that disorder is no fault. */
+  readonly unsorted?: boolean;
+  /** True if times count from the start of a Slotwire run. */
+  readonly fromRun?: boolean;
+  /** The scenario document of that run, not yet checked. */
+  readonly network?: unknown;
+}
+
+/** Messages by `record.time`. Whoever opens one closes it. */
+export interface Cursor {
+  read(record: TraceRecord): boolean;
+  close(): void;
+}

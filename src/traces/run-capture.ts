@@ -1,0 +1,147 @@
+import { plural } from '../common/format.js';
+import { FrameDecoder } from '../wire/decoder.js';
+import { Frame, MAX_FLOWS, POSITION_MODULUS, SEQ_MODULUS, STAMP_NANOS, unwrap } from '../wire/frame.js';
+import type { WireFrame } from '../wire/message.js';
+import type { ByteReader } from './byte-reader.js';
+import { SLOTWIRE_DESCRIPTION, SLOTWIRE_LINK_TYPE, SUBMISSION_HEADER_BYTES } from './pcapng-blocks.js';
+import type { CaptureInterface } from './pcapng-interface.js';
+import { MAX_RECORD_BYTES, type ReadContext, type TraceRecord } from './record.js';
+
+const LARGEST_MTU = 2 ** 16;
+/** Limits on what is remembered while frames are put together again. */
+const MAX_OPEN_MESSAGES = 2 ** 12;
+const MAX_OPEN_BYTES = 2 * MAX_RECORD_BYTES;
+const REMEMBERED_MESSAGES = 2 ** 12;
+
+interface OpenMessage {
+  readonly submitted: number;
+  readonly parts: Uint8Array[];
+  size: number;
+}
+
+/**
+ * Reads a Slotwire capture back into messages. A flow that began at a capturing node has a block for each submission.
+ * Any other, and every flow once an editor has stripped those blocks, is put together from its frames on the first link
+ * where it was seen, with times from their stamps.
+ */
+export class RunCapture {
+  present = false;
+  network: unknown;
+  private names = new Map<number, string>();
+  private readonly logged = new Set<number>();
+  private readonly firstLink = new Map<number, number>();
+  private readonly open = new Map<number, OpenMessage>();
+  private openBytes = 0;
+  /** Recent messages, whose frames may come again as retransmissions. */
+  private readonly finished = new Set<number>();
+  private decoder: FrameDecoder | undefined;
+  private decoded: WireFrame[] = [];
+
+  constructor(private readonly context: ReadContext) {}
+
+  static wrote(device: CaptureInterface): boolean {
+    return device.linkType === SLOTWIRE_LINK_TYPE && device.description.startsWith(SLOTWIRE_DESCRIPTION);
+  }
+
+  describe(device: CaptureInterface): void {
+    if (!RunCapture.wrote(device)) return;
+    this.present = true;
+    for (const [, flow, name] of device.description.matchAll(/\t(\d+)=([^\t]+)/g)) {
+      if (Number(flow) < MAX_FLOWS) this.names.set(Number(flow), name);
+    }
+  }
+
+  /** Takes the block that holds the run's scenario as JSON. */
+  begin(body: Uint8Array): void {
+    this.logged.clear();
+    this.firstLink.clear();
+    try {
+      const network = JSON.parse(
+        Buffer.from(body)
+          .toString()
+          .replace(/\0{1,3}$/, ''),
+      );
+      this.names = new Map(network.flows.map((flow: { name: unknown }, id: number) => [id, String(flow.name)]));
+      this.network ??= network;
+    } catch {
+      this.context.notes.add('network', "the record of the run's settings is damaged, and was left out");
+    }
+  }
+
+  submission(record: TraceRecord, { view, bytes }: ByteReader, start: number, end: number): boolean {
+    const word = (index: number): number => view.getUint32(start + 4 * index, true);
+    const [flow, size, stored] = [word(2), word(3), word(4)];
+    if (flow >= MAX_FLOWS || size > MAX_RECORD_BYTES || start + SUBMISSION_HEADER_BYTES + stored > end) {
+      return this.skip();
+    }
+    this.logged.add(flow);
+    record.seconds = word(0);
+    record.nanos = word(1);
+    record.store(bytes, start + SUBMISSION_HEADER_BYTES, stored);
+    return this.fill(record, flow, size);
+  }
+
+  /** `record` holds the packet's time. True if the packet completes a message, which then replaces it. */
+  frame(record: TraceRecord, link: number, wire: Uint8Array): boolean {
+    if (this.logged.size > 0 && this.logged.size >= this.names.size) return false;
+    this.decoder ??= new FrameDecoder(
+      LARGEST_MTU,
+      (frame) => this.decoded.push(frame),
+      ({ reason }) => reason === 'unknown' || this.skip(),
+    );
+    this.decoded = [];
+    this.decoder.push(wire);
+    this.decoder.flush();
+    const [frame] = this.decoded;
+    if (!(frame instanceof Frame) || this.logged.has(frame.flow)) return false;
+    if (!this.firstLink.has(frame.flow)) this.firstLink.set(frame.flow, link);
+    const message =
+      this.firstLink.get(frame.flow) === link && this.assemble(frame, record.seconds * 1e9 + record.nanos);
+    if (!message) return false;
+    record.seconds = 0;
+    record.nanos = message.submitted;
+    record.store(Buffer.concat(message.parts), 0, message.size);
+    return this.fill(record, frame.flow, message.size);
+  }
+
+  private assemble(frame: Frame, now: number): OpenMessage | undefined {
+    const key = frame.flow * SEQ_MODULUS + frame.seq;
+    if (this.finished.has(key)) return undefined;
+    if (frame.offset === 0 && !this.open.has(key)) {
+      const submitted = STAMP_NANOS * unwrap(frame.stamp, Math.floor(now / STAMP_NANOS), POSITION_MODULUS);
+      this.open.set(key, { submitted, parts: [], size: 0 });
+    }
+    const message = this.open.get(key);
+    if (message?.size !== frame.offset || frame.offset + frame.payload.length > MAX_RECORD_BYTES) return undefined;
+    message.parts.push(frame.payload);
+    message.size += frame.payload.length;
+    this.openBytes += frame.payload.length;
+    if (frame.last) this.finish(key);
+    for (const oldest of this.open.keys()) {
+      if (this.open.size <= MAX_OPEN_MESSAGES && this.openBytes <= MAX_OPEN_BYTES) break;
+      this.finish(oldest);
+    }
+    return frame.last ? message : undefined;
+  }
+
+  private finish(key: number): void {
+    this.openBytes -= this.open.get(key)?.size ?? 0;
+    this.open.delete(key);
+    this.finished.add(key);
+    for (const oldest of this.finished) {
+      if (this.finished.size <= REMEMBERED_MESSAGES) break;
+      this.finished.delete(oldest);
+    }
+  }
+
+  private fill(record: TraceRecord, flow: number, size: number): true {
+    record.size = size;
+    record.flow = this.context.flows.named(this.names.get(flow) ?? `flow ${flow}`, size);
+    return true;
+  }
+
+  private skip(): false {
+    this.context.notes.add('frames', (count) => `skipped ${plural(count, 'damaged Slotwire frame')}`);
+    return false;
+  }
+}

@@ -1,0 +1,169 @@
+import { stem } from './csv/columns.js';
+import { Numbers } from './csv/numbers.js';
+import { findHeader, Table } from './csv/table.js';
+import { Times } from './csv/times.js';
+import type { LineReader } from './lines.js';
+import { quoted } from './notes.js';
+import type { ReadContext, RecordReader, TraceRecord } from './record.js';
+import type { Timestamp } from './timestamps.js';
+
+/** The silence that ends a message, in characters: Modbus RTU's rule. */
+const IDLE_CHARACTERS = 3.5;
+/** A stream that never pauses is cut here. */
+const MAX_MESSAGE_BYTES = 2 ** 16;
+const MAX_CHANNELS = 256;
+const ESCAPES: Readonly<Record<string, number>> = {
+  '\\0': 0,
+  '\\t': 9,
+  '\\n': 10,
+  '\\r': 13,
+  "' '": 32,
+  '': 32,
+  COMMA: 44,
+};
+
+interface Columns {
+  readonly time: number;
+  readonly value: number;
+  /** These are -1 in Logic 1's export of one analyzer. */
+  readonly name: number;
+  readonly type: number;
+  readonly duration: number;
+}
+
+interface Burst extends Timestamp {
+  readonly name: string;
+  readonly flow: number;
+  readonly bytes: number[];
+  /** When its last byte began, in nanoseconds after its first. */
+  last: number;
+}
+
+function columnsOf(titles: readonly string[]): Columns | undefined {
+  const stems = titles.map(stem);
+  const find = (...names: readonly string[]): number => stems.findIndex((name) => names.includes(name));
+  const columns = {
+    time: find('start time', 'time'),
+    value: find('data', 'value', 'decoded protocol result'),
+    name: find('name', 'analyzer name'),
+    type: find('type'),
+    duration: find('duration'),
+  };
+  const logic2 = find('start time') >= 0 && columns.name >= 0 && columns.duration >= 0;
+  const logic1 = find('parity error', 'framing error', 'analyzer name') >= 0;
+  return columns.time >= 0 && columns.value >= 0 && (logic1 || logic2) && find('size', 'length') < 0
+    ? columns
+    : undefined;
+}
+
+/** The export of Saleae Logic's Async Serial analyzer, with a row for each byte. */
+export function openSaleae(lines: LineReader, context: ReadContext): RecordReader | undefined {
+  if (context.options.sizeColumn !== undefined) return undefined;
+  const header = findHeader(lines, (titles) => columnsOf(titles) !== undefined);
+  const columns = header && columnsOf(header.titles);
+  return columns && new SaleaeReader(new Table(lines, header, context), columns, context);
+}
+
+class SaleaeReader implements RecordReader {
+  readonly format = 'saleae';
+  /** A message is known only once it has ended, so those of two channels overtake each other. */
+  readonly unsorted = true;
+  private readonly times: Times;
+  private readonly decimal: boolean;
+  /** The longest time from the start of one byte to the start of the next in the same message. */
+  private readonly reach: number;
+  private readonly bursts = new Map<string, Burst>();
+  private readonly stamp: Timestamp = { seconds: 0, nanos: 0 };
+
+  constructor(
+    private readonly table: Table,
+    private readonly columns: Columns,
+    private readonly context: ReadContext,
+  ) {
+    const numbers = new Numbers(table, [columns.time, columns.duration], context.options.decimal);
+    this.times = new Times(table, columns.time, numbers, context, 1e9);
+    const values = table.sample.flatMap((row) => row[columns.value] || []);
+    this.decimal = values.every((value) => /^\d+$/.test(value)) && values.some((value) => value.length > 1);
+    const character = this.characterTime(numbers);
+    this.reach = character + (context.options.idle ?? IDLE_CHARACTERS * character);
+  }
+
+  read(record: TraceRecord): boolean {
+    for (let row = this.table.next(); row; row = this.table.next()) {
+      const ended = this.take(row);
+      if (ended) return this.emit(ended, record);
+    }
+    const [unended] = this.bursts.values();
+    return unended !== undefined && this.bursts.delete(unended.name) && this.emit(unended, record);
+  }
+
+  /** Logic 2 times a byte to the middle of its stop bit. Logic 1 does not, so there the closest bytes tell. */
+  private characterTime(numbers: Numbers): number {
+    const { table, columns } = this;
+    const durations = table.sample
+      .map((row) => Number(numbers.read(row[columns.duration] ?? '')))
+      .filter((time) => time > 0);
+    if (durations.length > 0) return (1e9 * durations.sort((a, b) => a - b)[durations.length >> 1] * 10) / 9.5;
+    const times = new Times(table, columns.time, numbers, this.context, 1e9);
+    const previous = new Map<string | undefined, Timestamp>();
+    let closest = Infinity;
+    for (const row of table.sample) {
+      const stamp = { seconds: 0, nanos: 0 };
+      if (!times.read(row, stamp)) continue;
+      const gap = since(previous.get(row[columns.name]) ?? stamp, stamp);
+      if (gap > 0) closest = Math.min(closest, gap);
+      previous.set(row[columns.name], stamp);
+    }
+    return closest === Infinity ? 0 : closest;
+  }
+
+  /** Adds a row's byte to its channel's message, and gives the message before if that has now ended. */
+  private take(row: readonly string[]): Burst | undefined {
+    const { table, columns, stamp } = this;
+    const type = row[columns.type]?.toLowerCase() ?? 'data';
+    const name = row[columns.name] || 'serial';
+    let usable = type === 'data' || table.skip(`a row of type ${quoted(type)} is not a serial byte`);
+    usable &&= this.times.read(row, stamp) || table.skip(`${quoted(row[columns.time] ?? '')} is not a time`);
+    usable &&=
+      this.bursts.size < MAX_CHANNELS || this.bursts.has(name) || table.skip(`more than ${MAX_CHANNELS} channels`);
+    if (!usable) return undefined;
+    const flow = table.accept(name, 1);
+    const byte = this.byte(row[columns.value] ?? '');
+    const open = this.bursts.get(name);
+    const at = open ? since(open, stamp) : 0;
+    if (open && at < open.last) {
+      this.context.notes.add(
+        'order',
+        (count) => `time runs backwards in ${count} of the rows; each began a new message`,
+      );
+    } else if (open && at - open.last <= this.reach && open.bytes.length < MAX_MESSAGE_BYTES) {
+      open.bytes.push(byte);
+      open.last = at;
+      return undefined;
+    }
+    this.bursts.set(name, { ...stamp, name, flow, bytes: [byte], last: 0 });
+    return open;
+  }
+
+  /** Logic writes a byte in the radix that was on the screen. */
+  private byte(text: string): number {
+    if (this.decimal || /^0(x[\da-f]+|b[01]+)$/i.test(text)) return Number(text);
+    if (text.length === 1) return text.charCodeAt(0);
+    const [, hex, decimal] = /(?:\\|0)x([\da-f]{2})|^'(\d+)'/i.exec(text) ?? [];
+    if (hex ?? decimal) return hex ? Number.parseInt(hex, 16) : Number(decimal);
+    if (Object.hasOwn(ESCAPES, text)) return ESCAPES[text];
+    this.context.notes.add('value', `${quoted(text)} is not a byte; such rows count, but replay sends a zero for them`);
+    return 0;
+  }
+
+  private emit(burst: Burst, record: TraceRecord): true {
+    record.seconds = burst.seconds;
+    record.nanos = burst.nanos;
+    record.size = burst.bytes.length;
+    record.store(Uint8Array.from(burst.bytes), 0, record.size);
+    record.flow = burst.flow;
+    return true;
+  }
+}
+
+const since = (from: Timestamp, to: Timestamp): number => (to.seconds - from.seconds) * 1e9 + to.nanos - from.nanos;
