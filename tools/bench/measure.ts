@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { formatNumber } from '../../src/common/format.js';
 import { packageFile } from '../../src/common/package-root.js';
+import type { PortKind, RunResult } from '../../src/network/results.js';
 
 /** The built command line, as a program and its first argument. */
 export const SLOTWIRE: readonly string[] = [process.execPath, packageFile('dist/bin/slotwire.js')];
@@ -52,4 +53,13 @@ export function target(label: string, value: number, relation: 'at least' | 'at 
   const met = relation === 'at least' ? value >= limit : value <= limit;
   if (!met) process.exitCode = 1;
   console.log(`  ${met ? 'met   ' : 'MISSED'} ${label}: ${formatNumber(value)}${unit} (${relation} ${limit}${unit})`);
+}
+
+export function runCommand(scenario: string, ports: PortKind): string[] {
+  return [...SLOTWIRE, 'run', scenario, '--ports', ports, '--json'];
+}
+
+/** How many frames crossed a link in a measured `runCommand`. */
+export function frameHops({ stdout }: Measurement): number {
+  return (JSON.parse(stdout) as RunResult).links.reduce((sum, link) => sum + link.frames, 0);
 }

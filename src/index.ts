@@ -1,0 +1,14 @@
+// The public API. What is exported here has to keep working in every later release.
+
+export { InputError, PortError, SlotwireError } from './common/errors.js';
+export type { DelaySummary, FlowResult, LinkResult, MessageOutcome, PortKind, RunResult } from './network/results.js';
+export { type RunOptions, runScenario } from './network/run.js';
+export { loadScenario, parseScenario, type ScenarioOverrides } from './scenario/load.js';
+export type { Scenario } from './scenario/scenario.js';
+export { type Permutation, permutationQueue } from './scheduling/permutation-queue.js';
+export type { CustomDiscipline, Lane, Scheduler, SchedulerContext } from './scheduling/scheduler.js';
+export type { Clock } from './time/clock.js';
+export { SimulatedClock } from './time/simulated-clock.js';
+export { WallClock } from './time/wall-clock.js';
+export { type LeakyBucketOptions, leakyBucket } from './traffic/leaky-bucket.js';
+export type { Frame } from './wire/frame.js';

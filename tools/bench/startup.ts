@@ -1,0 +1,12 @@
+import { SLOTWIRE, sideBySide, target } from './measure.js';
+
+export async function bench(): Promise<void> {
+  const commands = [
+    [process.execPath, '-e', '0'],
+    [...SLOTWIRE, '--help'],
+    [...SLOTWIRE, 'run', 'examples/drone.yaml'],
+  ];
+  const [bare, help, drone] = sideBySide(commands, 15);
+  target('--help over a bare node -e 0', help.seconds / bare.seconds, 'at most', 2, '×');
+  target('the drone example', drone.seconds, 'at most', 0.5, ' s');
+}
