@@ -1,9 +1,12 @@
+import { HEARTBEAT_BYTES } from '../wire/control.js';
 import { fullFrameCost, type Tariff } from '../wire/cost.js';
 import type { ControlBudget, LinkSpec } from './config.js';
 
-const HEARTBEAT_BYTES = 48;
 const AUTO_SHARE = 0.025;
-const SHORTEST_AUTO_HEARTBEAT = 250e6;
+const SHORTEST_AUTO_HEARTBEAT = 500e6;
+const SHORTEST_PROBE = 250e6;
+/** Three heartbeats in a row must be missing. */
+const HEARTBEATS_OF_SILENCE = 3.5;
 
 export interface ControlNeeds {
   readonly tariff: Tariff;
@@ -13,10 +16,41 @@ export interface ControlNeeds {
   readonly heartbeat?: number;
 }
 
-/** The share of a link that is reserved for control frames. */
+/** What a control frame of `bytes` takes from a link: whole slots, if it has slots. */
+export function controlCost(tariff: Tariff, bytes: number): number {
+  const onLine = bytes + tariff.overhead;
+  return tariff.slotted ? Math.ceil(onLine / fullFrameCost(tariff)) * fullFrameCost(tariff) : onLine;
+}
+
+/** The share of a link that is reserved for heartbeats. */
 export function controlBudget({ tariff, capacity, heartbeat }: ControlNeeds): ControlBudget {
-  const bytes = HEARTBEAT_BYTES + tariff.overhead;
-  const cost = tariff.slotted ? Math.ceil(bytes / fullFrameCost(tariff)) * fullFrameCost(tariff) : bytes;
-  const period = heartbeat ?? Math.max(SHORTEST_AUTO_HEARTBEAT, Math.ceil((cost * 1e9) / (AUTO_SHARE * capacity)));
+  const cost = controlCost(tariff, HEARTBEAT_BYTES);
+  const auto = Math.max(SHORTEST_AUTO_HEARTBEAT, Math.ceil((cost * 1e3) / (AUTO_SHARE * capacity)) * 1e6);
+  const period = heartbeat ?? auto;
   return { heartbeat: period, burst: cost, rate: (cost * 1e9) / period };
+}
+
+/** A link's timers, in nanoseconds. */
+export interface LinkTimers {
+  /** Between heartbeats while the link is up. */
+  readonly heartbeat: number;
+  /** Between heartbeats while it is not, and so carries no data. */
+  readonly probe: number;
+  /** Without a sound frame for this long, the peer is gone. */
+  readonly silence: number;
+}
+
+export function linkTimers({
+  tariff,
+  capacity,
+  control,
+}: Pick<LinkSpec, 'tariff' | 'capacity' | 'control'>): LinkTimers {
+  const { heartbeat, burst } = control ?? controlBudget({ tariff, capacity });
+  const lineTime = Math.ceil((burst * 1e9) / capacity);
+  const fullFrame = Math.ceil((fullFrameCost(tariff) * 1e9) / capacity);
+  return {
+    heartbeat,
+    probe: Math.min(heartbeat, Math.max(SHORTEST_PROBE, 4 * lineTime)),
+    silence: Math.max(1e9, Math.ceil(HEARTBEATS_OF_SILENCE * Math.max(heartbeat, lineTime)) + 2 * fullFrame),
+  };
 }

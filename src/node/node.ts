@@ -1,8 +1,9 @@
-import { Subscription } from 'rxjs';
+import { type Observable, Subscription } from 'rxjs';
 import type { Port } from '../ports/port.js';
 import { keepsMessageOrder } from '../scheduling/scheduler.js';
 import type { Clock } from '../time/clock.js';
 import { fixedGrid, type SlotGrid } from '../time/slot-grid.js';
+import type { Frame } from '../wire/frame.js';
 import type { WireFrame } from '../wire/message.js';
 import type { FlowSpec, LinkSpec, NetworkConfig } from './config.js';
 import { Inlet } from './inlet.js';
@@ -99,7 +100,8 @@ export class Node {
     const transmitter = new Transmitter(link, new LinkQueue(link, lanes, config, observer), port, clock, grid);
     const routes: Route[] = [];
     this.neighbours.set(peer, { link, port, transmitter, routes });
-    const frames = grid ? port.received.pipe(atSlotEnd(link, grid, clock)) : port.received;
+    const data = port.received as Observable<Frame>;
+    const frames = grid ? data.pipe(atSlotEnd(link, grid, clock)) : data;
     this.subscriptions.add(
       frames.subscribe((frame) => {
         if (frame.payload.length <= config.mtu) routes[frame.flow]?.accept(frame);

@@ -95,7 +95,7 @@ function parse(source: Uint8Array, from: number, to: number): WireFrame | Discar
   const sent = bytes[end] | (bytes[end + 1] << 8) | (bytes[end + 2] << 16) | (bytes[end + 3] << 24);
   if (sent !== crc32(bytes, used, end)) return 'checksum';
   try {
-    return fromMessage(slotwire.Frame.decode(new protobuf.Reader(slab.take(end)))) ?? 'unknown';
+    return fromMessage(slotwire.Frame.decode(new protobuf.Reader(slab.take(end))), to - from + 1) ?? 'unknown';
   } catch {
     return 'malformed';
   }

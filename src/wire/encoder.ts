@@ -1,5 +1,6 @@
 import protobuf from 'protobufjs/minimal.js';
 import { stuff } from './cobs.js';
+import { Heartbeat } from './control.js';
 import { stuffedBytes } from './cost.js';
 import { crc32 } from './crc32.js';
 import { slotwire } from './generated/slotwire.js';
@@ -26,7 +27,8 @@ function sealInPlace(checked: Uint8Array): Uint8Array {
   return slab.take(end + 1);
 }
 
-/** A frame's bytes on the line, with the delimiter. */
+/** A frame's bytes on the line, with the delimiter. A heartbeat has one in front too, which parts it from any noise. */
 export function encodeFrame(frame: WireFrame): Uint8Array {
-  return sealInPlace(slotwire.Frame.encode(toMessage(frame), protobuf.Writer.create()).fixed32(0).finish());
+  const bytes = sealInPlace(slotwire.Frame.encode(toMessage(frame), protobuf.Writer.create()).fixed32(0).finish());
+  return frame instanceof Heartbeat ? Uint8Array.of(0, ...bytes) : bytes;
 }

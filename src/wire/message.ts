@@ -1,14 +1,16 @@
+import { Ack, type ControlFrame, Heartbeat } from './control.js';
 import { Frame, POSITION_MODULUS, SEQ_MODULUS } from './frame.js';
 import type { slotwire } from './generated/slotwire.js';
 
 /** Anything that crosses a link. */
-export type WireFrame = Frame;
+export type WireFrame = Frame | ControlFrame;
 
 const SEQ_BITS = Math.log2(SEQ_MODULUS);
 const POSITION_BITS = Math.log2(POSITION_MODULUS);
 
 /** A frame as the fields of proto/slotwire.proto. */
 export function toMessage(frame: WireFrame): slotwire.IFrame {
+  if (!(frame instanceof Frame)) return frame.toMessage();
   const first = frame.offset === 0;
   const position = (frame.linkSeq << POSITION_BITS) | (first ? frame.stamp : frame.offset);
   return {
@@ -21,7 +23,9 @@ export function toMessage(frame: WireFrame): slotwire.IFrame {
 }
 
 /** The reverse of `toMessage`; undefined if the fields make no frame that this version knows. */
-export function fromMessage(message: slotwire.IFrame): WireFrame | undefined {
+export function fromMessage(message: slotwire.IFrame, wireBytes: number): WireFrame | undefined {
+  if (message.heartbeat != null) return Heartbeat.from(message.heartbeat, wireBytes);
+  if (message.ack != null) return Ack.from(message.ack);
   const { id, submitted, offset, more, last } = message;
   const position = submitted ?? offset;
   const payload = last ?? more;

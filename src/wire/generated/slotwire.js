@@ -28,6 +28,8 @@ export const slotwire = $root.slotwire = (() => {
          * @property {number|null} [offset] Frame offset
          * @property {Uint8Array|null} [more] Frame more
          * @property {Uint8Array|null} [last] Frame last
+         * @property {slotwire.IHeartbeat|null} [heartbeat] Frame heartbeat
+         * @property {number|null} [ack] Frame ack
          */
 
         /**
@@ -85,6 +87,22 @@ export const slotwire = $root.slotwire = (() => {
          */
         Frame.prototype.last = null;
 
+        /**
+         * Frame heartbeat.
+         * @member {slotwire.IHeartbeat|null|undefined} heartbeat
+         * @memberof slotwire.Frame
+         * @instance
+         */
+        Frame.prototype.heartbeat = null;
+
+        /**
+         * Frame ack.
+         * @member {number|null|undefined} ack
+         * @memberof slotwire.Frame
+         * @instance
+         */
+        Frame.prototype.ack = null;
+
         // OneOf field names bound to virtual getters and setters
         let $oneOfFields;
 
@@ -116,6 +134,12 @@ export const slotwire = $root.slotwire = (() => {
             set: $util.oneOfSetter($oneOfFields)
         });
 
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Frame.prototype, "_ack", {
+            get: $util.oneOfGetter($oneOfFields = ["ack"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
         /**
          * Encodes the specified Frame message. Does not implicitly {@link slotwire.Frame.verify|verify} messages.
          * @function encode
@@ -142,6 +166,10 @@ export const slotwire = $root.slotwire = (() => {
                 writer.uint32(/* id 4, wireType 2 =*/34).bytes(message.more);
             if (message.last != null && Object.hasOwnProperty.call(message, "last"))
                 writer.uint32(/* id 5, wireType 2 =*/42).bytes(message.last);
+            if (message.heartbeat != null && Object.hasOwnProperty.call(message, "heartbeat"))
+                $root.slotwire.Heartbeat.encode(message.heartbeat, writer.uint32(/* id 6, wireType 2 =*/50).fork(), q + 1).ldelim();
+            if (message.ack != null && Object.hasOwnProperty.call(message, "ack"))
+                writer.uint32(/* id 7, wireType 5 =*/61).fixed32(message.ack);
             return writer;
         };
 
@@ -199,6 +227,14 @@ export const slotwire = $root.slotwire = (() => {
                         message.last = reader.bytes();
                         break;
                     }
+                case 6: {
+                        message.heartbeat = $root.slotwire.Heartbeat.decode(reader, reader.uint32(), undefined, long + 1);
+                        break;
+                    }
+                case 7: {
+                        message.ack = reader.fixed32();
+                        break;
+                    }
                 default:
                     reader.skipType(tag & 7, long);
                     break;
@@ -213,6 +249,374 @@ export const slotwire = $root.slotwire = (() => {
         };
 
         return Frame;
+    })();
+
+    slotwire.Heartbeat = (function() {
+
+        /**
+         * Properties of a Heartbeat.
+         * @memberof slotwire
+         * @interface IHeartbeat
+         * @property {number|null} [version] Heartbeat version
+         * @property {number|null} [node] Heartbeat node
+         * @property {number|null} [digest] Heartbeat digest
+         * @property {number|null} [sessions] Heartbeat sessions
+         * @property {number|null} [clock] Heartbeat clock
+         * @property {number|null} [echo] Heartbeat echo
+         * @property {number|null} [held] Heartbeat held
+         * @property {number|null} [time] Heartbeat time
+         * @property {number|null} [skew] Heartbeat skew
+         * @property {number|null} [late] Heartbeat late
+         * @property {number|null} [uncertainty] Heartbeat uncertainty
+         * @property {number|null} [worst] Heartbeat worst
+         * @property {boolean|null} [arq] Heartbeat arq
+         */
+
+        /**
+         * Constructs a new Heartbeat.
+         * @memberof slotwire
+         * @classdesc Represents a Heartbeat.
+         * @implements IHeartbeat
+         * @constructor
+         * @param {slotwire.IHeartbeat=} [properties] Properties to set
+         */
+        function Heartbeat(properties) {
+            if (properties)
+                for (let keys = Object.keys(properties), i = 0; i < keys.length; ++i)
+                    if (properties[keys[i]] != null && keys[i] !== "__proto__")
+                        this[keys[i]] = properties[keys[i]];
+        }
+
+        /**
+         * Heartbeat version.
+         * @member {number|null|undefined} version
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.version = null;
+
+        /**
+         * Heartbeat node.
+         * @member {number|null|undefined} node
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.node = null;
+
+        /**
+         * Heartbeat digest.
+         * @member {number|null|undefined} digest
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.digest = null;
+
+        /**
+         * Heartbeat sessions.
+         * @member {number|null|undefined} sessions
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.sessions = null;
+
+        /**
+         * Heartbeat clock.
+         * @member {number|null|undefined} clock
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.clock = null;
+
+        /**
+         * Heartbeat echo.
+         * @member {number|null|undefined} echo
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.echo = null;
+
+        /**
+         * Heartbeat held.
+         * @member {number|null|undefined} held
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.held = null;
+
+        /**
+         * Heartbeat time.
+         * @member {number|null|undefined} time
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.time = null;
+
+        /**
+         * Heartbeat skew.
+         * @member {number|null|undefined} skew
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.skew = null;
+
+        /**
+         * Heartbeat late.
+         * @member {number|null|undefined} late
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.late = null;
+
+        /**
+         * Heartbeat uncertainty.
+         * @member {number|null|undefined} uncertainty
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.uncertainty = null;
+
+        /**
+         * Heartbeat worst.
+         * @member {number|null|undefined} worst
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.worst = null;
+
+        /**
+         * Heartbeat arq.
+         * @member {boolean|null|undefined} arq
+         * @memberof slotwire.Heartbeat
+         * @instance
+         */
+        Heartbeat.prototype.arq = null;
+
+        // OneOf field names bound to virtual getters and setters
+        let $oneOfFields;
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_version", {
+            get: $util.oneOfGetter($oneOfFields = ["version"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_node", {
+            get: $util.oneOfGetter($oneOfFields = ["node"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_digest", {
+            get: $util.oneOfGetter($oneOfFields = ["digest"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_sessions", {
+            get: $util.oneOfGetter($oneOfFields = ["sessions"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_clock", {
+            get: $util.oneOfGetter($oneOfFields = ["clock"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_echo", {
+            get: $util.oneOfGetter($oneOfFields = ["echo"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_held", {
+            get: $util.oneOfGetter($oneOfFields = ["held"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_time", {
+            get: $util.oneOfGetter($oneOfFields = ["time"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_skew", {
+            get: $util.oneOfGetter($oneOfFields = ["skew"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_late", {
+            get: $util.oneOfGetter($oneOfFields = ["late"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_uncertainty", {
+            get: $util.oneOfGetter($oneOfFields = ["uncertainty"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_worst", {
+            get: $util.oneOfGetter($oneOfFields = ["worst"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        // Virtual OneOf for proto3 optional field
+        Object.defineProperty(Heartbeat.prototype, "_arq", {
+            get: $util.oneOfGetter($oneOfFields = ["arq"]),
+            set: $util.oneOfSetter($oneOfFields)
+        });
+
+        /**
+         * Encodes the specified Heartbeat message. Does not implicitly {@link slotwire.Heartbeat.verify|verify} messages.
+         * @function encode
+         * @memberof slotwire.Heartbeat
+         * @static
+         * @param {slotwire.IHeartbeat} message Heartbeat message or plain object to encode
+         * @param {$protobuf.Writer} [writer] Writer to encode to
+         * @returns {$protobuf.Writer} Writer
+         */
+        Heartbeat.encode = function encode(message, writer, q) {
+            if (!writer)
+                writer = $Writer.create();
+            if (q === undefined)
+                q = 0;
+            if (q > $util.recursionLimit)
+                throw Error("max depth exceeded");
+            if (message.version != null && Object.hasOwnProperty.call(message, "version"))
+                writer.uint32(/* id 1, wireType 0 =*/8).uint32(message.version);
+            if (message.node != null && Object.hasOwnProperty.call(message, "node"))
+                writer.uint32(/* id 2, wireType 0 =*/16).uint32(message.node);
+            if (message.digest != null && Object.hasOwnProperty.call(message, "digest"))
+                writer.uint32(/* id 3, wireType 5 =*/29).fixed32(message.digest);
+            if (message.sessions != null && Object.hasOwnProperty.call(message, "sessions"))
+                writer.uint32(/* id 4, wireType 5 =*/37).fixed32(message.sessions);
+            if (message.clock != null && Object.hasOwnProperty.call(message, "clock"))
+                writer.uint32(/* id 5, wireType 5 =*/45).fixed32(message.clock);
+            if (message.echo != null && Object.hasOwnProperty.call(message, "echo"))
+                writer.uint32(/* id 6, wireType 5 =*/53).fixed32(message.echo);
+            if (message.held != null && Object.hasOwnProperty.call(message, "held"))
+                writer.uint32(/* id 7, wireType 0 =*/56).uint32(message.held);
+            if (message.time != null && Object.hasOwnProperty.call(message, "time"))
+                writer.uint32(/* id 8, wireType 5 =*/69).fixed32(message.time);
+            if (message.skew != null && Object.hasOwnProperty.call(message, "skew"))
+                writer.uint32(/* id 9, wireType 0 =*/72).sint32(message.skew);
+            if (message.late != null && Object.hasOwnProperty.call(message, "late"))
+                writer.uint32(/* id 10, wireType 0 =*/80).uint32(message.late);
+            if (message.uncertainty != null && Object.hasOwnProperty.call(message, "uncertainty"))
+                writer.uint32(/* id 11, wireType 0 =*/88).uint32(message.uncertainty);
+            if (message.worst != null && Object.hasOwnProperty.call(message, "worst"))
+                writer.uint32(/* id 12, wireType 0 =*/96).uint32(message.worst);
+            if (message.arq != null && Object.hasOwnProperty.call(message, "arq"))
+                writer.uint32(/* id 13, wireType 0 =*/104).bool(message.arq);
+            return writer;
+        };
+
+        /**
+         * Decodes a Heartbeat message from the specified reader or buffer.
+         * @function decode
+         * @memberof slotwire.Heartbeat
+         * @static
+         * @param {$protobuf.Reader|Uint8Array} reader Reader or buffer to decode from
+         * @param {number} [length] Message length if known beforehand
+         * @returns {slotwire.Heartbeat} Heartbeat
+         * @throws {Error} If the payload is not a reader or valid buffer
+         * @throws {$protobuf.util.ProtocolError} If required fields are missing
+         */
+        Heartbeat.decode = function decode(reader, length, error, long) {
+            if (!(reader instanceof $Reader))
+                reader = $Reader.create(reader);
+            if (long === undefined)
+                long = 0;
+            if (long > $Reader.recursionLimit)
+                throw Error("maximum nesting depth exceeded");
+            let end, message;
+            if (length === undefined)
+                end = reader.len;
+            else {
+                end = reader.pos + length;
+                if (end > reader.len)
+                    throw RangeError("index out of range");
+                length = reader.len;
+                reader.len = end;
+            }
+            message = new $root.slotwire.Heartbeat();
+            while (reader.pos < end) {
+                let tag = reader.uint32();
+                if (tag === error)
+                    break;
+                switch (tag >>> 3) {
+                case 1: {
+                        message.version = reader.uint32();
+                        break;
+                    }
+                case 2: {
+                        message.node = reader.uint32();
+                        break;
+                    }
+                case 3: {
+                        message.digest = reader.fixed32();
+                        break;
+                    }
+                case 4: {
+                        message.sessions = reader.fixed32();
+                        break;
+                    }
+                case 5: {
+                        message.clock = reader.fixed32();
+                        break;
+                    }
+                case 6: {
+                        message.echo = reader.fixed32();
+                        break;
+                    }
+                case 7: {
+                        message.held = reader.uint32();
+                        break;
+                    }
+                case 8: {
+                        message.time = reader.fixed32();
+                        break;
+                    }
+                case 9: {
+                        message.skew = reader.sint32();
+                        break;
+                    }
+                case 10: {
+                        message.late = reader.uint32();
+                        break;
+                    }
+                case 11: {
+                        message.uncertainty = reader.uint32();
+                        break;
+                    }
+                case 12: {
+                        message.worst = reader.uint32();
+                        break;
+                    }
+                case 13: {
+                        message.arq = reader.bool();
+                        break;
+                    }
+                default:
+                    reader.skipType(tag & 7, long);
+                    break;
+                }
+            }
+            if (length !== undefined) {
+                if (reader.pos !== end)
+                    throw RangeError("index out of range");
+                reader.len = length;
+            }
+            return message;
+        };
+
+        return Heartbeat;
     })();
 
     return slotwire;

@@ -1,0 +1,42 @@
+import type { Node } from '../node/node.js';
+import type { NodeObserver } from '../node/observer.js';
+import type { Port } from '../ports/port.js';
+import type { Scenario } from '../scenario/scenario.js';
+import type { Clock } from '../time/clock.js';
+
+export interface DeviceContext {
+  readonly name: string;
+  readonly scenario: Scenario;
+  /** True time, from 0 when the nodes are switched on. The sources start later, once the links are up. */
+  readonly clock: Clock;
+  /** The node's own crystal, as `nodes.NAME.clock` sets it; `clock` itself otherwise. */
+  readonly localClock: Clock;
+  /**
+   * Bytes to and from each neighbour, through the link's faults. `write(bytes, lineTime)` delivers them all
+   * `lineTime` true nanoseconds from now. A chunk is received when its last byte ends.
+   */
+  readonly ports: ReadonlyMap<string, Port>;
+  /** The run's accounts, which take the true time themselves and ignore the `now` that they are given. */
+  readonly observer: NodeObserver;
+  /**
+   * Boots a Slotwire node inside the device, on `localClock` and on these byte ports, whose line times are true
+   * nanoseconds too. Its sources run and its drops count. To reset it, close it and later call this again.
+   */
+  startNode(ports: ReadonlyMap<string, Port>): Node;
+}
+
+export interface RunningDevice {
+  /**
+   * Takes a message of a flow that starts at the device, and must number each flow's messages from 0, refused
+   * ones included. Without this and without `startNode`, such flows carry whatever the device sends by itself.
+   */
+  submit?(flow: number, payload: Uint8Array): void;
+  /** It tells the observer what it delivers. If not, a message counts as delivered when it reaches its port. */
+  readonly reportsDeliveries?: boolean;
+  /** For the run's results. */
+  warnings?(): readonly string[];
+  close(): void | Promise<void>;
+}
+
+/** Takes the place of a node in a run. */
+export type Device = (context: DeviceContext) => RunningDevice | Promise<RunningDevice>;

@@ -1,0 +1,66 @@
+/** Why a link is not up. The codes are stable across releases. */
+export type DiagnosisCode =
+  /** Nothing comes in. */
+  | 'silent-peer'
+  /** Bytes come in, but no frames. */
+  | 'wrong-baud'
+  /** Text comes in. */
+  | 'boot-text'
+  /** The node hears its own heartbeats. */
+  | 'echo'
+  | 'scenario-mismatch'
+  | 'version-mismatch'
+  /** Another node of the scenario is on this cable. */
+  | 'wrong-peer'
+  /** The link has `arq`, and the peer does not. */
+  | 'no-arq'
+  /** The node hears its peer, but the peer does not hear it. */
+  | 'one-way'
+  | 'port-down';
+
+export interface Diagnosis {
+  readonly code: DiagnosisCode;
+  readonly problem: string;
+  readonly remedy: string;
+}
+
+/** Something that happened to a node. `at` is its own clock in nanoseconds. */
+export type StatusEvent = { readonly at: number; readonly peer: string } & (
+  | { readonly type: 'up' | 'restarted' }
+  /** The link has gone down, or is still down for a new reason. */
+  | ({ readonly type: 'down' } & Diagnosis)
+  /** The peer printed text, as a board does when it boots. The link may well come up afterwards. */
+  | { readonly type: 'text'; readonly text: string }
+  /** `peer` is the neighbour that the node takes its time from. */
+  | { readonly type: 'sync'; readonly state: SyncState }
+);
+
+/** One end of a link, now. Times are nanoseconds. */
+export interface LinkStatus {
+  readonly state: 'connecting' | 'up' | 'down';
+  /** Present while it is `down`. */
+  readonly diagnosis: Diagnosis | undefined;
+  /** How often the peer has restarted. */
+  readonly restarts: number;
+  /** Of the last exchange of heartbeats, without their time on the line. */
+  readonly roundTrip: number | undefined;
+  /** Bytes that came in and were thrown away. */
+  readonly discardedBytes: number;
+}
+
+/** `holdover`: the parent is not heard, and time runs on at the last known rate. */
+export type SyncState = 'master' | 'unsynchronised' | 'synchronised' | 'holdover';
+
+export interface SyncStatus {
+  readonly state: SyncState;
+  /** How far the node's network time may be from the master's, in nanoseconds; Infinity if unsynchronised. */
+  readonly uncertainty: number;
+  /** How much faster the node's clock runs than the master's: 1e-4 for 100 ppm. */
+  readonly drift: number;
+}
+
+/** In nanoseconds. The true delay is within `uncertainty` of `delay`. */
+export interface OneWayDelay {
+  readonly delay: number;
+  readonly uncertainty: number;
+}
