@@ -6,6 +6,7 @@ import { type Shortcoming, shortcomingOf } from './deadline.js';
 import { busyPeriodOf, obstacleAt } from './disciplines.js';
 import { sustained } from './envelope.js';
 import { settleInnerBursts } from './inner-bursts.js';
+import { lossesOf } from './losses.js';
 import { createModel, type Flow, type Lane, type Queue } from './model.js';
 import { explainer, failingLane, isKnown, loadOf } from './reasons.js';
 import type { BoundsResult, FlowBound, HopBound, LinkBound } from './result.js';
@@ -61,14 +62,19 @@ function linkBound(queue: Queue): LinkBound {
   };
 }
 
-function analyseFlow(flow: Flow, rpps: boolean, explain: (flow: Flow) => string): FlowAnalysis {
+function analyseFlow(
+  flow: Flow,
+  rpps: boolean,
+  explain: (flow: Flow) => string,
+  losses: ReadonlyMap<Queue, string>,
+): FlowAnalysis {
   const { name, deadline } = flow.spec;
   const route = boundRoute(flow, rpps);
   const hops = flow.lanes.map(hopBound);
   const reason = route ? null : explain(flow);
   const judge = (): Shortcoming | undefined =>
     route
-      ? shortcomingOf(flow, route.delay, hops)
+      ? shortcomingOf(flow, route.delay, hops, losses)
       : {
           kind: flow.spec.bucket ? 'bound' : 'source',
           hop: failingLane(flow).hop,
@@ -98,7 +104,8 @@ export function analyse(scenario: Scenario): Analysis {
   settleInnerBursts(model);
   const assignment = assignmentOf(model);
   const explain = explainer();
-  const flows = model.flows.map((flow) => analyseFlow(flow, assignment === 'rpps', explain));
+  const losses = lossesOf(model);
+  const flows = model.flows.map((flow) => analyseFlow(flow, assignment === 'rpps', explain, losses));
   const bounds = flows.map(({ bound }) => bound);
   const result = {
     ok: flows.every(({ shortcoming }) => !shortcoming),
@@ -106,7 +113,7 @@ export function analyse(scenario: Scenario): Analysis {
     flows: bounds,
     links: model.queues.map(linkBound),
     assumptions: assumptionsOf(model),
-    warnings: warningsOf(model, bounds),
+    warnings: warningsOf(model, bounds, losses),
   };
   return { result, flows };
 }

@@ -1,11 +1,12 @@
 import { formatBytes, formatSeconds } from '../../common/format.js';
 import { fullFrameCost } from '../../wire/cost.js';
-import { isLossy, nonconformance } from './deadline.js';
-import { type Flow, type Model, queueName } from './model.js';
+import { nonconformance } from './deadline.js';
+import { type Flow, type Model, type Queue, queueName } from './model.js';
 import { listOf } from './reasons.js';
 import type { FlowBound } from './result.js';
 
-const countsFrames = ({ lanes, spec }: Flow): boolean =>
+/** Whether the flow has turns of one frame, so that small frames are its worst case. */
+export const countsFrames = ({ lanes, spec }: Flow): boolean =>
   !spec.tariff.slotted && lanes.some(({ queue }) => ['rr', 'wrr'].includes(queue.link.scheduler.type));
 
 /** Most bounds hold for messages of any size. These cases need the sizes that the scenario's source gives. */
@@ -27,10 +28,12 @@ export function assumptionsOf({ scenario, flows }: Model): string[] {
   ];
 }
 
-export function warningsOf({ flows, queues }: Model, bounds: readonly FlowBound[]): string[] {
-  const warnings = queues
-    .filter(({ link }) => isLossy(link))
-    .map((queue) => `${queueName(queue)} has faults: the bounds say nothing of the frames that it loses.`);
+export function warningsOf(
+  { flows }: Model,
+  bounds: readonly FlowBound[],
+  losses: ReadonlyMap<Queue, string>,
+): string[] {
+  const warnings = [...new Set(losses.values())].map((loss) => `The bounds hold only for what is delivered: ${loss}.`);
   for (const [index, flow] of flows.entries()) {
     const { name, bucketWait, hops } = bounds[index];
     const problem = nonconformance(flow);

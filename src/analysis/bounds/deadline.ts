@@ -1,6 +1,8 @@
 import { formatBytes, formatSeconds } from '../../common/format.js';
-import type { LinkSpec } from '../../node/config.js';
-import { type Flow, queueName } from './model.js';
+import { messageCost } from '../../wire/cost.js';
+import { sizesOf } from './conformance.js';
+import { bytesWithin } from './envelope.js';
+import { type Flow, type Queue, queueName } from './model.js';
 import type { HopBound } from './result.js';
 
 export interface Shortcoming {
@@ -10,30 +12,37 @@ export interface Shortcoming {
   readonly hop?: number;
 }
 
-export const isLossy = ({ faults }: LinkSpec): boolean =>
-  Boolean(faults?.bitErrorRate || faults?.byteDropRate || faults?.bursts || faults?.outages?.length);
-
 export function nonconformance({ conformance }: Flow): string | undefined {
   if (!conformance?.why) return undefined;
   return `${conformance.verdict === 'no' ? 'does not' : 'may not'} conform to its bucket: ${conformance.why}`;
 }
 
 /** What keeps a flow with a delay bound from delivering every message on time, if anything does. */
-export function shortcomingOf(flow: Flow, delay: number, hops: readonly HopBound[]): Shortcoming | undefined {
+export function shortcomingOf(
+  flow: Flow,
+  delay: number,
+  hops: readonly HopBound[],
+  losses: ReadonlyMap<Queue, string>,
+): Shortcoming | undefined {
   const { deadline = Infinity } = flow.spec;
   const wait = flow.conformance?.wait ?? 0;
   if (wait === Infinity) return { kind: 'source', reason: `its source ${nonconformance(flow)}` };
   for (const { hop, queue } of flow.lanes) {
-    const { scheduler } = queue.link;
-    const blocks = scheduler.type === 'message-rr' && scheduler.maxMessages !== undefined;
-    if (isLossy(queue.link))
-      return { kind: 'loss', hop, reason: `the faults of ${queueName(queue)} can lose its frames` };
-    if (blocks) return { kind: 'loss', hop, reason: `maxMessages on ${queueName(queue)} can block its messages` };
+    const reason = losses.get(queue);
+    if (reason) return { kind: 'loss', hop, reason };
   }
   if ((wait + delay) * 1e9 > deadline) {
     const waiting = wait > 0 ? `, after up to ${formatSeconds(wait)} in the bucket,` : '';
     const excess = formatSeconds(wait + delay - deadline / 1e9);
     return { kind: 'late', reason: `its bound of ${formatSeconds(delay)}${waiting} is ${excess} too long` };
+  }
+  // What waits for tokens has a buffer as large as the first link's, and each message passes through it.
+  const { largest } = sizesOf(flow.spec);
+  const message = largest === Infinity ? Infinity : messageCost(flow.spec.tariff, largest);
+  const shaping = Math.min(bytesWithin(flow.lanes[0].arrivals, wait), wait === 0 ? message : Infinity);
+  if (Math.floor(shaping) > hops[0].buffer) {
+    const reason = `${formatBytes(shaping)} can wait in its bucket, and the buffer is ${formatBytes(hops[0].buffer)}`;
+    return { kind: 'buffer', hop: 0, reason };
   }
   const hop = hops.findIndex(({ backlog, buffer }) => Math.floor(backlog ?? Infinity) > buffer);
   if (hop < 0) return undefined;

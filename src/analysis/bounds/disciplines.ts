@@ -2,14 +2,17 @@ import { schedulerName } from '../../scheduling/scheduler.js';
 import { virtualClockRates } from '../../scheduling/virtual-clock.js';
 import { fullFrameCost } from '../../wire/cost.js';
 import { allGreedy } from './all-greedy.js';
-import { busyPeriod, RATE_TOLERANCE, sumOf } from './envelope.js';
+import { busyPeriod, sumOf } from './envelope.js';
 import { fixedDelay, type Guarantee, rateAfter } from './guarantee.js';
 import { type Queue, queueName } from './model.js';
 import { byPriority, firstCome, frameOn, leftovers, overOthers, sumOfOthers } from './sharing.js';
 import { stopAndGo } from './stop-and-go.js';
 
+/** Many shares of a rate can add up to a little more than it. */
+const SUM_TOLERANCE = 1e-10;
+
 /** For each lane, the longest frame of another flow, in seconds (Parekh's Theorem 1.1). */
-export const longestOtherFrames = ({ lanes, rate }: Queue): number[] =>
+const longestOtherFrames = ({ lanes, rate }: Queue): number[] =>
   overOthers(lanes.map(frameOn), Math.max).map((bytes) => bytes / rate);
 
 /** In slots nothing arrives during a frame, so a discipline that takes the smallest tag is never caught out. */
@@ -50,7 +53,7 @@ function stamps(queue: Queue): Guarantee[][] {
   const capacity = link.capacity - (link.control?.rate ?? 0);
   const reservations = lanes.map(({ weight, flow }) => ({ weight, reservedRate: flow.spec.bucket?.rate }));
   const rates = virtualClockRates(reservations, capacity);
-  if (rates.reduce((sum, rate) => sum + rate, 0) > capacity * (1 + RATE_TOLERANCE)) return lanes.map(() => []);
+  if (rates.reduce((sum, rate) => sum + rate, 0) > capacity * (1 + SUM_TOLERANCE)) return lanes.map(() => []);
   return tagBlocking(queue).map((blocking, index) => rateAfter((rates[index] * queue.rate) / capacity, 0, blocking));
 }
 

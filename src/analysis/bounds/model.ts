@@ -77,7 +77,7 @@ function createQueue(scenario: Scenario, { link: index, from, to }: Hop, nodes: 
   const { burst = 0, rate = 0 } = link.control ?? {};
   // A control frame that waits for a data frame to end comes closer to the next one.
   const controlBurst = burst + (rate * fullFrameCost(link.tariff)) / capacity;
-  const latency = (link.faults?.batching ?? 0) + (sender?.board?.tick ?? 0) + (receiver?.board?.tick ?? 0);
+  const latency = (link.faults?.batching ?? 0) + (receiver?.board?.tick ?? 0);
   return {
     link,
     from,

@@ -1,0 +1,94 @@
+import type { Scenario } from '../../scenario/scenario.js';
+import { schedulerName } from '../../scheduling/scheduler.js';
+import type { FlowAnalysis } from '../bounds/analysis.js';
+import { worstStages } from '../bounds/distance.js';
+import { type Lane, queueName } from '../bounds/model.js';
+import { type Attempt, lateness, readsWeights, roundUp, searchWeights, wantsWeight } from './search.js';
+
+/** A deadline that `plan` cannot guarantee. */
+export interface Obstacle {
+  readonly flow: string;
+  /** The link direction that holds the flow up most. */
+  readonly link: { readonly from: string; readonly to: string };
+  readonly reason: string;
+  /** The shortest deadline that it can offer in seconds, beside the other deadlines and the offers before this one. */
+  readonly bestDeadline: number | null;
+}
+
+/** Each offer takes many searches, so a large network gets few: this many hops of flows, divided by its own. */
+const OFFER_BUDGET = 2000;
+
+const withDeadlines = (scenario: Scenario, deadlines: ReadonlyMap<number, number | undefined>): Scenario => ({
+  ...scenario,
+  flows: scenario.flows.map((flow) => (deadlines.has(flow.id) ? { ...flow, deadline: deadlines.get(flow.id) } : flow)),
+});
+
+function laneInTheWay({ flow, route, shortcoming }: FlowAnalysis): Lane {
+  if (shortcoming?.hop !== undefined || !route) return flow.lanes[shortcoming?.hop ?? 0];
+  const stages = worstStages(route.tandem);
+  const cost = ({ hop, queue }: Lane): number => stages[hop] + queue.control + queue.propagation + queue.latency;
+  // In slots all links are equally fast, and the slowest line sets the slot.
+  const worse = (a: Lane, b: Lane): boolean =>
+    a.queue.slot !== undefined && a.queue.link.lineRate !== b.queue.link.lineRate
+      ? a.queue.link.lineRate < b.queue.link.lineRate
+      : cost(a) > cost(b);
+  return flow.lanes.reduce((worst, lane) => (worse(lane, worst) ? lane : worst));
+}
+
+/** Bisects over deadlines of three digits, in nanoseconds. The answer is one that a fresh search has met. */
+function bestDeadline(scenario: Scenario, id: number, asked: number): number | undefined {
+  const meeting = (deadline: number): Attempt | undefined => {
+    const found = searchWeights(withDeadlines(scenario, new Map([[id, deadline]])));
+    return found.late.length === 0 && !found.analysis.flows[id].shortcoming ? found : undefined;
+  };
+  const bound = meeting(Number.MAX_SAFE_INTEGER)?.analysis.flows[id].bound;
+  if (!bound) return undefined;
+  let [missed, met] = [asked, roundUp(1.001e9 * ((bound.delay ?? 0) + (bound.bucketWait ?? 0)), 3)];
+  for (let tries = 0; !meeting(met); tries++) {
+    if (tries === 3) return undefined;
+    met *= 2;
+  }
+  for (;;) {
+    const middle = Number(Math.sqrt(missed * met).toPrecision(3));
+    if (middle <= missed || middle >= met) return met;
+    if (meeting(middle)) met = middle;
+    else missed = middle;
+  }
+}
+
+function reasonFor(blocked: FlowAnalysis, lane: Lane): string {
+  const { shortcoming } = blocked;
+  const reason =
+    shortcoming?.kind === 'late'
+      ? 'no weights were found that bring its bound within its deadline'
+      : shortcoming?.reason;
+  if (!wantsWeight(blocked) || readsWeights(lane.queue)) return reason ?? '';
+  return `${reason}; ${schedulerName(lane.queue.link.scheduler)} on ${queueName(lane.queue)} ignores weights, unlike pgps`;
+}
+
+/** Gives up deadlines, the most hopeless first, until the rest can be met, and then finds what each could be instead. */
+export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] {
+  const hops = scenario.flows.reduce((sum, flow) => sum + flow.hops.length, 0);
+  const offers = Math.max(1, Math.floor(OFFER_BUDGET / hops));
+  const blocked: FlowAnalysis[] = [];
+  const deadlines = new Map<number, number | undefined>();
+  const giveUp = (flow: FlowAnalysis): void => {
+    blocked.push(flow);
+    deadlines.set(flow.flow.spec.id, undefined);
+  };
+  let found = nearest;
+  while (found.late.length > 0) {
+    const worstFirst = found.late.toSorted((a, b) => Math.min(lateness(b), 1e99) - Math.min(lateness(a), 1e99));
+    for (const flow of blocked.length < offers ? worstFirst.slice(0, 1) : worstFirst) giveUp(flow);
+    found = searchWeights(withDeadlines(scenario, deadlines));
+  }
+  for (const flow of found.analysis.flows) if (flow.shortcoming) giveUp(flow);
+  return blocked.map((flow, index) => {
+    const { id, name, deadline = 0 } = flow.flow.spec;
+    const lane = laneInTheWay(flow);
+    const offer = index < offers ? bestDeadline(withDeadlines(scenario, deadlines), id, deadline) : undefined;
+    deadlines.set(id, offer);
+    const link = { from: lane.queue.from, to: lane.queue.to };
+    return { flow: name, link, reason: reasonFor(flow, lane), bestDeadline: offer === undefined ? null : offer / 1e9 };
+  });
+}

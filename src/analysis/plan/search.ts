@@ -1,0 +1,113 @@
+import type { FlowSpec } from '../../node/config.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { type Analysis, analyse, type FlowAnalysis } from '../bounds/analysis.js';
+import type { Queue } from '../bounds/model.js';
+
+const MAX_WEIGHT = 1e9;
+const MAX_ROUNDS = 300;
+/** A search ends after this many rounds that brought nothing better. */
+const PATIENCE = 30;
+const LARGEST_STEP = Math.LN2;
+
+export const readsWeights = ({ link }: Queue): boolean => ['pgps', 'wf2q', 'wrr', 'drr'].includes(link.scheduler.type);
+
+export function roundUp(value: number, digits: number): number {
+  const nearest = Number(value.toPrecision(digits));
+  if (nearest >= value * (1 - 1e-12)) return nearest;
+  return Number((nearest + 10 ** (Math.floor(Math.log10(nearest) + 1e-12) - digits + 1)).toPrecision(digits));
+}
+
+export const withWeights = (flow: FlowSpec, weightOf: (old: number) => number): FlowSpec => ({
+  ...flow,
+  hops: flow.hops.map((hop) => ({ ...hop, weight: weightOf(hop.weight) })),
+});
+
+/** Whether more weight could help: it mends neither a source nor a lossy link. */
+export const wantsWeight = ({ shortcoming }: FlowAnalysis): boolean =>
+  shortcoming !== undefined && shortcoming.kind !== 'source' && shortcoming.kind !== 'loss';
+
+/** The bound as a multiple of the deadline. */
+export const lateness = ({ bound }: FlowAnalysis): number =>
+  ((bound.delay ?? Infinity) + (bound.bucketWait ?? 0)) / (bound.deadline ?? Infinity);
+
+/** The logarithm of the factor that would do if the part of the delay that weights can change fell as 1/weight. */
+function neededStep({ bound, route, shortcoming }: FlowAnalysis): number {
+  if (!route || shortcoming?.kind !== 'late') return LARGEST_STEP;
+  const movable = route.terms.burst + route.terms.packetization;
+  const excess = route.delay + (bound.bucketWait ?? 0) - (bound.deadline ?? 0);
+  return excess < movable ? -Math.log1p(-excess / movable) : LARGEST_STEP;
+}
+
+export interface Attempt {
+  readonly scenario: Scenario;
+  readonly analysis: Analysis;
+  /** The flows that still want weight. */
+  readonly late: readonly FlowAnalysis[];
+}
+
+function attempt(scenario: Scenario): Attempt {
+  const analysis = analyse(scenario);
+  return { scenario, analysis, late: analysis.flows.filter(wantsWeight) };
+}
+
+/** How far an attempt is from success. A flow without a bound counts for more than any that is merely late. */
+const distanceOf = ({ late }: Attempt): number =>
+  late.reduce((sum, flow) => sum + 1e-3 + Math.min(100, Math.max(0, Math.log(lateness(flow)))), 0);
+
+/**
+ * Raises the weights of the late flows, and only those, until none is late. A flow's bound falls with its own weight
+ * and rises with the others', so this is the power control iteration of Foschini and Miljanic (1993).
+ */
+function raise(start: Attempt, margin: number, round: (weight: number) => number): Attempt {
+  let [best, current] = [start, start];
+  let steps = new Map<number, number>();
+  for (let count = 0, stalled = 0; count < MAX_ROUNDS && stalled < PATIENCE; count++) {
+    const movable = current.late.filter(({ flow }) => flow.lanes.some(({ queue }) => readsWeights(queue)));
+    if (movable.length === 0) break;
+    // A bound can stay level until the flow overtakes another, so a flow that stays late takes longer steps.
+    const stepOf = (late: FlowAnalysis): number =>
+      Math.max(neededStep(late) + margin, 1.5 * (steps.get(late.flow.spec.id) ?? 0));
+    steps = new Map(movable.map((late) => [late.flow.spec.id, Math.min(LARGEST_STEP, stepOf(late))]));
+    const flows = current.scenario.flows.map((flow) => {
+      const step = steps.get(flow.id);
+      return step === undefined
+        ? flow
+        : withWeights(flow, (old) => Math.max(old, Math.min(MAX_WEIGHT, round(old * Math.exp(step)))));
+    });
+    current = attempt({ ...current.scenario, flows });
+    stalled = distanceOf(current) < distanceOf(best) * (1 - 1e-3) ? 0 : stalled + 1;
+    if (stalled === 0) best = current;
+  }
+  return best;
+}
+
+/** One weight for all hops, in proportion to the rate that each deadline needs: a CRST assignment (Parekh 3.5.3). */
+function byNeed(scenario: Scenario): Scenario {
+  const needs = scenario.flows.map(({ bucket, deadline }) =>
+    bucket && deadline !== undefined ? Math.max(bucket.rate, (bucket.burst * 1e9) / deadline) : Infinity,
+  );
+  const least = needs.reduce((a, b) => Math.min(a, b), Infinity);
+  const weightFor = (id: number): number => Math.min(MAX_WEIGHT, roundUp(needs[id] / least, 4));
+  const flows = scenario.flows.map((flow) =>
+    needs[flow.id] < Infinity ? withWeights(flow, () => weightFor(flow.id)) : flow,
+  );
+  return { ...scenario, flows };
+}
+
+/** Weights under which no flow is late, or the nearest miss. It tries round numbers first, and changes none needlessly. */
+export function searchWeights(scenario: Scenario): Attempt {
+  const given = attempt(scenario);
+  const fine = (weight: number): number => roundUp(weight, 4);
+  const passes = [
+    () => raise(given, 0.05, (weight) => (weight > 1 && weight < 10 ? Math.ceil(weight) : roundUp(weight, 2))),
+    () => raise(given, 1e-4, fine),
+    () => raise(attempt(byNeed(scenario)), 1e-4, fine),
+  ];
+  let best = given;
+  for (const pass of passes) {
+    if (best.late.length === 0) break;
+    const found = pass();
+    if (distanceOf(found) < distanceOf(best)) best = found;
+  }
+  return best;
+}

@@ -1,0 +1,187 @@
+import { analyse, type FlowAnalysis } from '../analysis/bounds/analysis.js';
+import { countsFrames } from '../analysis/bounds/assumptions.js';
+import { sizesOf } from '../analysis/bounds/conformance.js';
+import { worstStages } from '../analysis/bounds/distance.js';
+import { bytesWithin, knee } from '../analysis/bounds/envelope.js';
+import { findFlow } from '../analysis/bounds/find-flow.js';
+import type { Flow, Lane } from '../analysis/bounds/model.js';
+import type { RouteBound } from '../analysis/bounds/route.js';
+import { InputError } from '../common/errors.js';
+import type { Scenario } from '../scenario/scenario.js';
+import type { SourceSpec } from '../traffic/spec.js';
+import { TokenBucket } from '../traffic/token-bucket.js';
+import { fullFrameCost, messageCost } from '../wire/cost.js';
+import type { RunResult } from './results.js';
+import { runScenario } from './run.js';
+
+/** Tuning the regime may simulate this many frames in all. */
+const TUNING_FRAMES = 300_000;
+const MOST_FRAMES = 5_000_000;
+
+/** What `run --worst-case` adds to the result. Times are seconds. */
+export interface WorstCase {
+  readonly flow: string;
+  readonly bound: number;
+  /** The largest `networkDelay` of the run. */
+  readonly reached: number;
+  readonly ratio: number;
+}
+
+export interface WorstCaseRun {
+  /** The scenario with the regime's sources and duration. */
+  readonly scenario: Scenario;
+  readonly summarize: (result: RunResult) => WorstCase;
+}
+
+/** Messages as large as the flow's bounds allow for; for the flow under test, as small, where a turn is one frame. */
+function messageSize(flow: Flow, underTest: boolean): number {
+  const { tariff, bucket } = flow.spec;
+  const { largest, smallestPiece } = sizesOf(flow.spec);
+  const full = fullFrameCost(tariff);
+  if (underTest && countsFrames(flow)) return smallestPiece;
+  if (!bucket || flow.frame < full) return Math.min(largest, tariff.mtu);
+  if (!flow.held || bucket.peak !== undefined) return tariff.mtu;
+  return Math.min(largest, Math.floor(bucket.burst / full) * tariff.mtu);
+}
+
+/** Sends each message at the first instant at which it conforms (Parekh 2.3), so none waits in the bucket. */
+function greedySource(flow: Flow, underTest: boolean, start: number, stop: number): SourceSpec {
+  const { bucket, tariff } = flow.spec;
+  const size = messageSize(flow, underTest);
+  if (!bucket) return { type: 'greedy', start, size: { type: 'constant', size } };
+  const cost = messageCost(tariff, size);
+  const gates = [new TokenBucket(bucket.burst, bucket.rate), new TokenBucket(0, bucket.peak ?? Infinity)];
+  const messages = [];
+  for (let at = 0; start + at < stop; at = Math.max(at, gates[0].readyAt(cost), gates[1].readyAt(cost))) {
+    messages.push({ at, size });
+    for (const gate of gates) gate.take(cost, at);
+  }
+  return { type: 'list', start, messages };
+}
+
+const frameTime = ({ flow, queue, scale }: Lane): number => (flow.frame * scale) / queue.link.capacity;
+
+/** A flow that shares a link with the one under test. It turns greedy `ahead` seconds before their first common hop does. */
+interface Rival {
+  readonly hop: number;
+  readonly ahead: number;
+}
+
+function rivalsOf(target: Flow): Map<Flow, Rival> {
+  const rivals = new Map<Flow, Rival>();
+  for (const { hop, queue } of target.lanes) {
+    for (const lane of queue.lanes) {
+      if (lane.flow === target || rivals.has(lane.flow)) continue;
+      const upstream = lane.flow.lanes.slice(0, lane.hop);
+      rivals.set(lane.flow, {
+        hop,
+        ahead: upstream.reduce((sum, one) => sum + frameTime(one) + one.queue.propagation, 0),
+      });
+    }
+  }
+  return rivals;
+}
+
+/** The staggered greedy regime of Parekh 3.6.2, for any times at which the hops turn greedy after the flow does. */
+class Regime {
+  /** The times that the route-wide curve calls for, in seconds. */
+  readonly stagger: number[] = [0];
+  readonly frames: number;
+  private readonly rivals: Map<Flow, Rival>;
+  private readonly origin: number;
+  private readonly duration: number;
+
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly flows: readonly FlowAnalysis[],
+    private readonly target: Flow,
+    route: RouteBound,
+  ) {
+    const stages = worstStages(route.tandem);
+    for (const { hop, queue, alignment } of target.lanes) {
+      this.stagger.push(this.stagger[hop] + alignment + stages[hop] + queue.propagation + queue.latency);
+    }
+    this.rivals = rivalsOf(target);
+    const players = [target, ...this.rivals.keys()];
+    // A queue can grow for as long as a peak rate lasts.
+    const peakTime = ({ lanes: [{ arrivals }] }: Flow): number =>
+      arrivals.length > 1 ? knee(arrivals[0], arrivals[1]) : 0;
+    const peaks = Math.min(
+      100 * route.delay,
+      players.reduce((most, flow) => Math.max(most, peakTime(flow)), 0),
+    );
+    const length = 1.25 * ((this.stagger.pop() as number) + route.delay + peaks);
+    const lead = [...this.rivals.values()].reduce((most, { ahead }) => Math.max(most, ahead), 0) + route.delay / 4;
+    // Just after a boundary, so that the first frame waits a whole slot.
+    const grid = scenario.slot ?? 1;
+    this.origin = Math.ceil((lead * 1e9) / grid) * grid + 2;
+    this.duration = this.origin + Math.ceil(length * 1e9);
+    this.frames = players.reduce((sum, flow) => {
+      const bytes = flow.spec.bucket ? bytesWithin(flow.lanes[0].arrivals, length) : flow.lanes[0].queue.rate * length;
+      const cost = messageCost(flow.spec.tariff, Math.min(flow.spec.tariff.mtu, messageSize(flow, flow === target)));
+      return sum + (flow.lanes.length * bytes) / cost;
+    }, 0);
+  }
+
+  played(stagger: readonly number[]): Scenario {
+    const { origin, duration } = this;
+    const flows = this.flows.map(({ flow }) => {
+      const rival = this.rivals.get(flow);
+      // A nanosecond early, so that a rival's frame has just taken the line.
+      const start = rival ? Math.max(0, origin - 1 + Math.round(1e9 * (stagger[rival.hop] - rival.ahead))) : origin;
+      const stop = rival || flow === this.target ? duration : 0;
+      const silent: SourceSpec = { type: 'list', start, messages: [] };
+      return { ...flow.spec, source: start < stop ? greedySource(flow, flow === this.target, start, stop) : silent };
+    });
+    return { ...this.scenario, flows, duration, warmup: 0, warnings: [] };
+  }
+}
+
+/** Packets blur the times of the fluid regime, so each hop's is moved, with all after it, while that makes things worse. */
+async function tune(regime: Regime, target: Flow, bound: number, signal?: AbortSignal): Promise<readonly number[]> {
+  const delayWith = async (stagger: readonly number[]): Promise<number> =>
+    (await runScenario(regime.played(stagger), { ports: 'direct', signal })).flows[target.spec.id].networkDelay.max ??
+    0;
+  let runs = Math.min(200, Math.floor(TUNING_FRAMES / regime.frames));
+  if (runs < 2) return regime.stagger;
+  let best = { stagger: regime.stagger, delay: await delayWith(regime.stagger) };
+  const finest = target.lanes.reduce((least, lane) => Math.min(least, frameTime(lane)), Infinity) / 4;
+  for (let step = bound / 8; step >= finest; step /= 2) {
+    for (const { hop } of target.lanes) {
+      for (const move of [-step, step]) {
+        if (runs-- <= 0 || signal?.aborted) return best.stagger;
+        const stagger = best.stagger.map((time, index) => (index >= hop ? time + move : time));
+        const delay = await delayWith(stagger);
+        if (delay > best.delay) best = { stagger, delay };
+      }
+    }
+  }
+  return best.stagger;
+}
+
+/** Prepares the run that comes closest to a flow's delay bound. Flows that share no link with it stay silent. */
+export async function stageWorstCase(
+  scenario: Scenario,
+  name: string,
+  options: { readonly signal?: AbortSignal; readonly tune?: boolean } = {},
+): Promise<WorstCaseRun> {
+  const id = findFlow(scenario, name);
+  const { flows } = analyse(scenario);
+  const { flow, route, bound } = flows[id];
+  const { file } = scenario;
+  if (!route) {
+    const remedy = 'Only a flow with a delay bound has a worst case. See "slotwire bounds".';
+    throw new InputError('no-bound', `${name} has no bound: ${bound.reason}`, { file, remedy });
+  }
+  const regime = new Regime(scenario, flows, flow, route);
+  if (regime.frames > MOST_FRAMES) {
+    const problem = `the worst case of ${name} takes over ${MOST_FRAMES} frames to play`;
+    throw new InputError('limit', problem, { file, remedy: 'Use smaller bursts, or leave its links more headroom.' });
+  }
+  const stagger = options.tune === false ? regime.stagger : await tune(regime, flow, route.delay, options.signal);
+  const summarize = (result: RunResult): WorstCase => {
+    const reached = result.flows[id].networkDelay.max ?? 0;
+    return { flow: name, bound: route.delay, reached, ratio: reached / route.delay };
+  };
+  return { scenario: regime.played(stagger), summarize };
+}

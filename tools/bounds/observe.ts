@@ -1,0 +1,56 @@
+import { analyse, type FlowAnalysis } from '../../src/analysis/bounds/analysis.js';
+import type { FlowResult } from '../../src/network/results.js';
+import { runScenario } from '../../src/network/run.js';
+import { stageWorstCase } from '../../src/network/worst-case.js';
+import { parseScenario } from '../../src/scenario/load.js';
+import type { Scenario } from '../../src/scenario/scenario.js';
+import { randomNetwork } from './random-network.js';
+
+/** What one flow did in one run, beside the analysis of the scenario as it was drawn. */
+export interface Observation extends FlowAnalysis {
+  readonly seed: number;
+  readonly scenario: Scenario;
+  readonly run: 'own sources' | 'worst case';
+  readonly seen: FlowResult;
+}
+
+/** A worst case that lasts longer than this many times the scenario is left out, to keep the check quick. */
+const LONGEST_WORST_CASE = 5;
+
+/** Runs a random network with its own sources, and then the staggered greedy regime of its longest bounded flow. */
+export async function observe(seed: number): Promise<Observation[]> {
+  const scenario = parseScenario(randomNetwork(seed));
+  const { flows } = analyse(scenario);
+  const play = async (played: Scenario, run: Observation['run']): Promise<Observation[]> => {
+    const result = await runScenario(played, { ports: seed % 2 === 0 ? 'direct' : undefined });
+    return flows.map((flow, id) => ({ ...flow, seed, scenario, run, seen: result.flows[id] }));
+  };
+  const own = await play(scenario, 'own sources');
+  const [target] = flows
+    .filter(({ route }) => route && route.delay * 1e9 < scenario.duration)
+    .sort((a, b) => b.flow.lanes.length - a.flow.lanes.length);
+  if (!target) return own;
+  const staged = (await stageWorstCase(scenario, target.bound.name, { tune: false })).scenario;
+  if (staged.duration > LONGEST_WORST_CASE * scenario.duration) return own;
+  return [...own, ...(await play(staged, 'worst case'))];
+}
+
+/** The ways in which an observation goes beyond its bounds, after `less` is taken off them. */
+export function violations(
+  { seed, run, bound, seen }: Observation,
+  less: { readonly delay?: number; readonly backlog?: number } = {},
+): string[] {
+  const check = (what: string, value: number, limit: number | null, cut = 0): string[] =>
+    limit !== null && value > (limit - cut) * (1 + 1e-12)
+      ? [`seed ${seed}, ${run}, ${bound.name}: ${what} ${value} > ${limit - cut}`]
+      : [];
+  return [
+    ...check('delay', seen.networkDelay.max ?? 0, bound.delay, less.delay),
+    ...bound.hops.flatMap(({ backlog }, hop) =>
+      check(`backlog at hop ${hop}`, seen.hops[hop].maxBacklog, backlog, less.backlog),
+    ),
+    ...(run === 'own sources' && bound.delay !== null && bound.bucketWait !== null
+      ? check('message delay', seen.delay.max ?? 0, bound.delay + bound.bucketWait, less.delay)
+      : []),
+  ];
+}

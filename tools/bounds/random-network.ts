@@ -1,0 +1,157 @@
+import { Random } from '../../src/common/random.js';
+import { frameCost, fullFrameCost, type Tariff } from '../../src/wire/cost.js';
+
+/** Every discipline that has a bound. */
+export const BOUNDED_DISCIPLINES = [
+  'pgps',
+  'wf2q',
+  'fcfs',
+  'rr',
+  'wrr',
+  'drr',
+  'priority',
+  'virtual-clock',
+  'stop-and-go',
+  'lcfs',
+  'message-rr',
+] as const;
+
+/** Times are drawn in units of a full frame on the slowest link, so that every network runs for a few hundred frames. */
+const DURATION_FRAMES = 150;
+
+class Draw extends Random {
+  chance(probability: number): boolean {
+    return this.uniform() < probability;
+  }
+
+  between(min: number, max: number): number {
+    return min + this.uniform() * (max - min);
+  }
+
+  pick<T>(items: readonly T[]): T {
+    return items[this.integer(0, items.length - 1)];
+  }
+}
+
+const nanos = (seconds: number): string => `${Math.max(1, Math.round(seconds * 1e9))}ns`;
+
+function topology(draw: Draw): { cables: [number, number][]; routes: number[][] } {
+  const shape = draw.pick(['line', 'ring', 'ring', 'mesh']);
+  const nodes = draw.integer(shape === 'line' ? 2 : 3, 5);
+  const cables = Array.from({ length: shape === 'line' ? nodes - 1 : nodes }, (_, at): [number, number] => [
+    at,
+    (at + 1) % nodes,
+  ]);
+  if (shape === 'mesh' && nodes > 3) cables.push([0, 2]);
+  const routes = Array.from({ length: draw.integer(2, 7) }, () => {
+    const route = [draw.integer(0, nodes - (shape === 'line' ? 2 : 1))];
+    for (let hops = draw.integer(1, 4); hops > 0; hops--) {
+      // Lines and rings run one way, so that their flows meet; a ring's routes then close a cycle.
+      const onward = cables.flatMap(([a, b]) =>
+        a === route.at(-1) ? [b] : b === route.at(-1) && shape === 'mesh' ? [a] : [],
+      );
+      const free = onward.filter((node) => !route.includes(node));
+      if (free.length > 0) route.push(draw.pick(free));
+    }
+    return route;
+  });
+  return { cables, routes };
+}
+
+function schedulerOf(draw: Draw, type: string, period: number, frame: number): string | object {
+  if (type === 'stop-and-go') return { type, period: nanos(period) };
+  if (type === 'drr' && draw.chance(0.5)) return { type, quantum: `${Math.ceil(frame * draw.between(0.3, 3))}B` };
+  if (type === 'message-rr') return { type, arrivals: draw.pick(['front', 'back']) };
+  return type;
+}
+
+function sourceOf(draw: Draw, mtu: number, gap: number, unit: number): Record<string, unknown> {
+  const [small, several] = [`${draw.integer(1, mtu)}B`, `${draw.integer(mtu, 3 * mtu)}B`];
+  const size = draw.pick([
+    `${mtu}B`,
+    `${mtu}B`,
+    `${mtu}B`,
+    small,
+    several,
+    { type: 'uniform', min: '1B', max: several },
+  ]);
+  const start = nanos(draw.pick([0, 0, draw.between(0, 2 * unit), draw.between(0, 30 * unit)]));
+  const kind = draw.uniform();
+  if (kind < 0.4) return { type: 'greedy', size, start };
+  if (kind < 0.55) return { type: 'poisson', rate: `${(draw.between(0.3, 2) / gap).toFixed(4)}/s`, size, start };
+  if (kind < 0.7) return { type: 'periodic', every: nanos(gap * draw.between(0.8, 4)), size, start };
+  const [on, off, every] = [unit * draw.between(0.5, 3), gap * draw.between(2, 8), unit / 3].map(nanos);
+  return { type: 'on-off', on, off, every, size, start };
+}
+
+/** A small scenario of any kind, as plain data. Loads are high and bursts short, so that the packet terms matter. */
+export function randomNetwork(seed: number): object {
+  const draw = new Draw(seed, 'network');
+  const { cables, routes } = topology(draw);
+  const [framed, slotted] = [draw.chance(0.6), draw.chance(0.4)];
+  const mtu = draw.pick(framed ? [16, 48, 130, 260] : [1, 4, 10, 100]);
+  const overheads = cables.map(() => (draw.chance(0.15) ? draw.integer(1, 12) : 0));
+  const bauds = cables.map(() => draw.pick([19_200, 19_200, 38_400, 57_600]));
+  const tariffOf = (overhead: number): Tariff => ({ mtu, framed, slotted, overhead });
+  const frame = fullFrameCost(tariffOf(Math.max(...overheads)));
+  const unit = (10 * frame) / Math.min(...bauds);
+  const slot = Math.ceil(1.2e9 * unit) / 1e9;
+  const period = (slotted ? slot : unit) * draw.pick([2, 6.5, 12, 30]);
+  const mix = draw.pick(['pgps', 'pgps', 'same', 'same', 'same', 'mixed', 'mixed']);
+  const common = mix === 'pgps' ? 'pgps' : draw.pick(BOUNDED_DISCIPLINES);
+  const links = cables.map(([a, b], index) => ({
+    between: [`n${a}`, `n${b}`],
+    baud: bauds[index],
+    ...(slotted && draw.chance(0.2) && { format: '8E1' }),
+    overhead: `${overheads[index]}B`,
+    scheduler: schedulerOf(draw, mix === 'mixed' ? draw.pick(BOUNDED_DISCIPLINES) : common, period, frame),
+    ...(draw.chance(0.3) && { propagation: nanos(draw.pick([2 * slot, unit * draw.between(0, 3)])) }),
+  }));
+
+  const shares = routes.map(() => draw.between(0.2, 1));
+  const carried = new Map<string, number>();
+  const stepsOf = (route: readonly number[]): string[] => route.slice(1).map((to, hop) => `${route[hop]}>${to}`);
+  for (const [index, route] of routes.entries()) {
+    for (const step of stepsOf(route)) carried.set(step, (carried.get(step) ?? 0) + shares[index]);
+  }
+  const load = draw.pick([0.3, 0.6, 0.8, 0.9, 0.96, 1.2]);
+  const weighting = draw.pick(['rates', 'uniform', 'each hop']);
+  const bestEffort = draw.pick([0, 0, 0.25]);
+  const flows = routes.map((route, index) => {
+    const busiest = Math.max(...stepsOf(route).map((step) => carried.get(step) ?? 0));
+    const frames = (load * shares[index]) / busiest / (slotted ? slot : unit);
+    const weight = (): number => draw.pick([1, 1, 2, 3, 0.4, 10]);
+    const burst = draw.pick([1, 1, 2, 3, draw.between(1, 8)]);
+    const source = sourceOf(draw, mtu, 1 / frames, unit);
+    const bucket = {
+      burst: `${Math.ceil(burst * frameCost(tariffOf(Math.max(...overheads)), mtu))}B`,
+      rate: `${frames.toFixed(5)} frames/s`,
+      ...(draw.chance(0.25) && { peak: `${(frames * draw.between(1.1, 6)).toFixed(5)} frames/s` }),
+      ...(source.type !== 'greedy' && draw.chance(0.15) && { excess: 'drop' }),
+    };
+    return {
+      name: `f${index}`,
+      route: route.map((node) => `n${node}`),
+      weight:
+        weighting === 'rates'
+          ? Number(frames.toFixed(5))
+          : weighting === 'uniform'
+            ? weight()
+            : route.slice(1).map(weight),
+      priority: draw.integer(0, 2),
+      ...(!draw.chance(bestEffort) && { bucket }),
+      source,
+    };
+  });
+  return {
+    version: 1,
+    seed,
+    duration: nanos(DURATION_FRAMES * unit),
+    mtu: `${mtu}B`,
+    ...(!framed && { framing: 'none' }),
+    ...(slotted && { slot: draw.chance(0.3) ? 'auto' : nanos(slot) }),
+    ...(draw.chance(0.15) && { forwarding: 'message' }),
+    links,
+    flows,
+  };
+}

@@ -1,0 +1,43 @@
+/**
+ * Runs random networks through the real nodes and holds every delay and backlog to its bound.
+ *
+ *   npx tsx tools/check-bounds.ts [networks = 10000] [first seed = 1]
+ *   npx tsx tools/check-bounds.ts --show SEED > network.json
+ */
+import { formatPercent } from '../src/common/format.js';
+import { table } from '../src/report/table.js';
+import { schedulerName } from '../src/scheduling/scheduler.js';
+import { observe, violations } from './bounds/observe.js';
+import { randomNetwork } from './bounds/random-network.js';
+
+async function check(networks: number, first: number): Promise<void> {
+  /** For each discipline, every bounded flow's largest delay as a part of its bound. */
+  const ratios = new Map<string, number[]>();
+  let broken = 0;
+  for (let seed = first; seed < first + networks; seed++) {
+    for (const observation of await observe(seed)) {
+      for (const line of violations(observation)) {
+        broken++;
+        console.log(line);
+      }
+      const { flow, bound, seen } = observation;
+      if (bound.delay === null || seen.networkDelay.max === null) continue;
+      const names = new Set(flow.lanes.map(({ queue }) => schedulerName(queue.link.scheduler)));
+      const name = names.size === 1 ? [...names][0] : 'mixed routes';
+      if (!ratios.has(name)) ratios.set(name, []);
+      ratios.get(name)?.push(seen.networkDelay.max / bound.delay);
+    }
+  }
+  const rows = [...ratios].sort().map(([name, list]) => {
+    list.sort((a, b) => a - b);
+    return [name, list.length, formatPercent(list[list.length >> 1]), formatPercent(list[list.length - 1])];
+  });
+  console.log(table(['discipline', 'flows checked', 'median delay/bound', 'largest'], rows));
+  console.log(`\n${networks} networks, ${broken} bounds broken`);
+  if (broken > 0) process.exitCode = 1;
+}
+
+const [count = '10000', seed = '1'] = process.argv.slice(2);
+if (count === '--show') console.log(JSON.stringify(randomNetwork(Number(seed)), undefined, 2));
+else if (Number(count) > 0 && Number.isInteger(Number(seed))) await check(Number(count), Number(seed));
+else throw new Error('usage: check-bounds.ts [networks] [first seed], or --show SEED');
