@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 
 export interface PortInfo {
   readonly path: string;
@@ -10,7 +10,15 @@ export interface PortInfo {
 
 type Found = { readonly path: string } & Partial<Record<Exclude<keyof PortInfo, 'path'>, string>>;
 
-/** `serialport` asks udevadm, which containers and small systems lack; the kernel's own list has the paths. */
+/** An attribute of the USB device behind a terminal: one level up for a CDC port, two for an adapter chip. */
+function usbAttribute(name: string, attribute: string): string | undefined {
+  const device = ['..', '../..'].map((up) => `/sys/class/tty/${name}/device/${up}`);
+  const folder = device.find((path) => existsSync(`${path}/idVendor`));
+  const file = `${folder}/${attribute}`;
+  return folder && existsSync(file) ? readFileSync(file, 'utf8').trim() : undefined;
+}
+
+/** `serialport` asks udevadm, which containers and small systems lack; the kernel's own list needs nothing. */
 function listFromSysfs(): Found[] {
   const present = (name: string): boolean =>
     /^tty(USB|ACM|AMA)\d/.test(name) ||
@@ -18,7 +26,13 @@ function listFromSysfs(): Found[] {
   try {
     return readdirSync('/sys/class/tty')
       .filter(present)
-      .map((name) => ({ path: `/dev/${name}` }));
+      .map((name) => ({
+        path: `/dev/${name}`,
+        manufacturer: usbAttribute(name, 'manufacturer'),
+        serialNumber: usbAttribute(name, 'serial'),
+        vendorId: usbAttribute(name, 'idVendor'),
+        productId: usbAttribute(name, 'idProduct'),
+      }));
   } catch {
     return [];
   }

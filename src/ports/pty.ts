@@ -1,43 +1,100 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
+import { lstatSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { resolve as absolute } from 'node:path';
+import type { Duplex } from 'node:stream';
 import { PortError } from '../common/errors.js';
+import { isPseudoTerminal } from './serial.js';
 
 export interface PtyPair {
   readonly paths: readonly [string, string];
   close(): Promise<void>;
 }
 
+/** A pseudo-terminal for another program to open at `path`. This one has the other end as a stream. */
+export interface Pty {
+  readonly path: string;
+  readonly stream: Duplex;
+  close(): Promise<void>;
+}
+
 // The shell ends socat when its standard input closes, so that even a killed run leaves no process behind.
+// Before that it may be told a pseudo-terminal, and then removes the link $2 if that still leads there.
 const SCRIPT = `command -v socat >/dev/null || exit 127
-socat -d -d pty,raw,echo=0 pty,raw,echo=0 &
-exec 2>/dev/null
-read _; kill $!; wait`;
+socat -d -d pty,raw,echo=0 "$1" &
+exec 2>/dev/null 3>&-
+read -r pty && read -r _
+[ -n "$pty" ] && [ "$(readlink "$2")" = "$pty" ] && rm -f "$2"
+kill $!; wait`;
 
 const INSTALL =
   'Install it with `sudo apt install socat` or `brew install socat`, or use `--ports loopback`, which needs nothing.';
 
-/** Two pseudo-terminals joined like a null-modem cable. */
-export function createPtyPair(): Promise<PtyPair> {
+interface Socat {
+  readonly shell: ChildProcess;
+  readonly paths: readonly string[];
+  close(): Promise<void>;
+}
+
+function startSocat(otherEnd: string, link = ''): Promise<Socat> {
   // In a process group of its own, so that Ctrl-C reaches the run first and the ports close in order.
-  const shell = spawn('/bin/sh', ['-c', SCRIPT], { stdio: ['pipe', 'ignore', 'pipe'], detached: true });
+  const shell = spawn('/bin/sh', ['-c', SCRIPT, 'sh', otherEnd, link], {
+    stdio: ['pipe', 'ignore', 'pipe', otherEnd === 'fd:3' ? 'pipe' : 'ignore'],
+    detached: true,
+  });
   const ended = new Promise<number | null>((resolve) => shell.on('close', resolve).on('error', () => resolve(127)));
+  shell.stdin?.on('error', () => {});
   const close = async (): Promise<void> => {
-    shell.stdin.destroy();
+    shell.stdin?.destroy();
+    // An unread stream would keep the shell from counting as closed.
+    shell.once('exit', () => shell.stdio[3]?.destroy());
+    if (shell.exitCode !== null) shell.stdio[3]?.destroy();
     await ended;
   };
   return new Promise((resolve, reject) => {
     let log = '';
-    shell.stderr.setEncoding('utf8').on('data', (text: string) => {
+    shell.stderr?.setEncoding('utf8').on('data', (text: string) => {
       log = (log + text).slice(-4096);
-      const [left, right] = Array.from(log.matchAll(/PTY is (\S+)/g), (match) => match[1]);
-      if (log.includes('starting data transfer loop')) resolve({ paths: [left, right], close });
+      const paths = Array.from(log.matchAll(/PTY is (\S+)/g), (match) => match[1]);
+      if (log.includes('starting data transfer loop')) resolve({ shell, paths, close });
     });
-    shell.stderr.on('end', close);
+    shell.stderr?.on('end', close);
     ended.then((status) =>
       reject(
         status === 127
-          ? new PortError('socat-missing', 'pseudo-terminal pairs need socat, which was not found', { remedy: INSTALL })
-          : new PortError('port-failed', `socat could not make a pseudo-terminal pair: ${log.trim()}`),
+          ? new PortError('socat-missing', 'pseudo-terminals need socat, which was not found', { remedy: INSTALL })
+          : new PortError('port-failed', `socat could not make a pseudo-terminal: ${log.trim()}`),
       ),
     );
   });
+}
+
+/** Two pseudo-terminals joined like a null-modem cable. */
+export async function createPtyPair(): Promise<PtyPair> {
+  const { paths, close } = await startSocat('pty,raw,echo=0');
+  return { paths: [paths[0], paths[1]], close };
+}
+
+/** Only a link to a pseudo-terminal, as an earlier run may have left, is replaced. */
+function makeLink(target: string, link: string): void {
+  const old = lstatSync(link, { throwIfNoEntry: false });
+  if (old?.isSymbolicLink() && isPseudoTerminal(readlinkSync(link))) rmSync(link, { force: true });
+  symlinkSync(target, link);
+}
+
+/** `link` gives it a path that stays the same from run to run. */
+export async function createPty(link?: string): Promise<Pty> {
+  const { shell, paths, close } = await startSocat('fd:3', link && absolute(link));
+  const stream = shell.stdio[3] as Duplex;
+  if (link === undefined) return { path: paths[0], stream, close };
+  try {
+    shell.stdin?.write(`${paths[0]}\n`);
+    makeLink(paths[0], link);
+  } catch (cause) {
+    await close();
+    const { code } = cause as NodeJS.ErrnoException;
+    const why = code === 'EEXIST' ? 'something else has that name' : code === 'ENOENT' ? 'no such folder' : code;
+    const remedy = 'Give a new path in a folder that you may write to.';
+    throw new PortError('port-failed', `cannot make the pseudo-terminal ${link}: ${why}`, { remedy, cause });
+  }
+  return { path: link, stream, close };
 }

@@ -1,28 +1,35 @@
-import { realpathSync } from 'node:fs';
-import { promisify } from 'node:util';
-import { Emitter } from '../common/emitter.js';
+import { lstatSync, readlinkSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { PortError } from '../common/errors.js';
-import { Phase } from '../time/clock.js';
-import { DelayLine } from '../time/delay-line.js';
-import type { WallClock } from '../time/wall-clock.js';
-import { listPorts } from './list.js';
-import type { Port, PortEvent } from './port.js';
+import type { OpenChannel } from './channel.js';
+import { ChannelPort, type ChannelPortOptions } from './channel-port.js';
+import { listPorts, type PortInfo } from './list.js';
+import type { Port } from './port.js';
 import type { UartSpec } from './spec.js';
+import { ttyChannel } from './tty-channel.js';
 
-export interface SerialOptions {
-  readonly clock: WallClock;
-  readonly uart: UartSpec;
-  /** Added on a pseudo-terminal only: a real cable brings its own. */
-  readonly propagation?: number;
+export interface SerialOptions extends ChannelPortOptions {
+  /** Only a pseudo-terminal can do without. */
+  readonly uart?: UartSpec;
 }
+
+/** A pseudo-terminal needs some setting, and ignores it. */
+const ANY_UART: UartSpec = { baud: 115_200, dataBits: 8, parity: 'none', stopBits: 1 };
+const MOST_SYMLINKS = 40;
 
 const OPEN_FAILURES: readonly (readonly [pattern: RegExp, code: string, problem: string, remedy: string])[] = [
   [/no such file|not found/i, 'port-missing', 'does not exist', 'Check the cable and the path.'],
-  [/lock|busy|access denied/i, 'port-busy', 'is in use by another program', 'Close that program.'],
+  [/\block|busy|access denied/i, 'port-busy', 'is in use by another program', 'Close that program.'],
   [/permission|not permitted/i, 'port-forbidden', 'may not be opened', 'On Linux, join the dialout group.'],
+  [/inappropriate ioctl|is a directory/i, 'port-failed', 'is not a serial port', 'Check the path.'],
 ];
 
-async function openFailure(path: string, cause: Error): Promise<PortError> {
+function existing(ports: readonly PortInfo[]): string {
+  const names = ports.map(({ path, serialNumber }) => (serialNumber ? `${path} (usb:${serialNumber})` : path));
+  return names.length > 0 ? `Ports that exist: ${names.join(', ')}.` : 'This computer lists no serial ports.';
+}
+
+function openFailure(path: string, cause: Error, others: string): PortError {
   const reason = cause.message.replace(path, '');
   const [, code, problem, remedy] = OPEN_FAILURES.find(([pattern]) => pattern.test(reason)) ?? [
     undefined,
@@ -30,60 +37,78 @@ async function openFailure(path: string, cause: Error): Promise<PortError> {
     `cannot be opened (${cause.message})`,
     'Check that it is a serial port and takes this baud rate.',
   ];
-  const paths = (await listPorts()).map((port) => port.path);
-  const existing = paths.length > 0 ? `Ports that exist: ${paths.join(', ')}.` : 'This computer lists no serial ports.';
-  return new PortError(code, `port ${path} ${problem}`, { remedy: `${remedy} ${existing}`, cause });
+  return new PortError(code, `port ${path} ${problem}`, { remedy: `${remedy} ${others}`.trim(), cause });
 }
 
-const isPseudoTerminal = (path: string): boolean =>
-  process.platform !== 'win32' && /^\/dev\/(pts\/|ttys\d)/.test(realpathSync(path));
+export const isPseudoTerminal = (path: string): boolean => /^\/dev\/(pts\/\d|ttys\d)/.test(path);
 
-/** Opens a UART or a pseudo-terminal through `serialport`. */
-export async function openSerial(path: string, { clock, uart, propagation = 0 }: SerialOptions): Promise<Port> {
-  const { SerialPort } = await import('serialport');
-  const { baud: baudRate, dataBits, parity, stopBits } = uart;
-  const device = new SerialPort({ path, baudRate, dataBits, parity, stopBits, autoOpen: false });
-  await promisify(device.open.bind(device))().catch(async (cause: Error) => {
-    throw await openFailure(path, cause);
-  });
+/** If the path leads to a pseudo-terminal: what tells the symbolic link to it from a later one of the same name. */
+function pseudoTerminalClaim(given: string): string | undefined {
+  let path = resolve(given);
+  let claim = path;
+  try {
+    for (let hops = 0; hops < MOST_SYMLINKS && !isPseudoTerminal(path); hops++) {
+      const { ino, ctimeMs } = lstatSync(path);
+      claim = `${ino} ${ctimeMs}`;
+      path = resolve(dirname(path), readlinkSync(path));
+    }
+  } catch {
+    return undefined;
+  }
+  return isPseudoTerminal(path) ? claim : undefined;
+}
 
-  const received = new Emitter<Uint8Array>();
-  const events = new Emitter<PortEvent>();
-  let usable = true;
-  const send = (bytes: Uint8Array): void => {
-    if (usable) device.write(bytes);
-  };
-  // A pseudo-terminal ignores the baud rate, so a frame is written when its transmission would end.
-  const outgoing = isPseudoTerminal(path) ? new DelayLine(clock, send, Phase.end) : undefined;
-  const incoming = new DelayLine<Uint8Array>(clock, (bytes) => received.next(bytes));
-  const fail = (cause: unknown): void => {
-    if (!usable) return;
-    usable = false;
-    const remedy = 'Check the cable and the power of the device.';
-    events.next({
-      type: 'down',
-      error: new PortError('port-lost', `port ${path} was disconnected`, { remedy, cause }),
-    });
-  };
-  device.on('data', (bytes: Buffer) => incoming.push(bytes, clock.real()));
-  device.on('error', fail).on('close', fail);
+/** The path of the adapter with this serial number. */
+export function findUsbPort(serialNumber: string, ports: readonly PortInfo[]): string {
+  const paths = ports
+    .filter((port) => port.serialNumber?.toLowerCase() === serialNumber.toLowerCase())
+    .map((port) => port.path);
+  if (paths.length === 1) return paths[0];
+  throw paths.length === 0
+    ? new PortError('port-missing', `port usb:${serialNumber} is not plugged in`, { remedy: existing(ports) })
+    : new PortError('port-ambiguous', `usb:${serialNumber} names ${paths.join(' and ')}`, {
+        remedy: 'Give one of them by its path; those under /dev/serial/by-path stay the same.',
+      });
+}
 
-  return {
-    name: path,
-    received,
-    events,
-    write(bytes: Uint8Array, lineTime: number): void {
-      if (outgoing && usable) outgoing.push(bytes, clock.nanos() + lineTime + propagation);
-      else send(bytes);
-    },
-    async close(): Promise<void> {
-      usable = false;
-      device.removeAllListeners('data');
-      outgoing?.clear();
-      incoming.clear();
-      received.complete();
-      events.complete();
-      if (device.isOpen) await new Promise((resolve) => device.close(resolve));
-    },
+/** Opens a UART or a pseudo-terminal through `serialport`. `locate` is asked each time, as a replugged adapter may move. */
+export function serialChannels(locate: () => Promise<string>, uart: UartSpec | undefined): OpenChannel {
+  let lastClaim: string | undefined;
+  let attempts = 0;
+  return async (listener) => {
+    const first = attempts++ === 0;
+    const { SerialPort } = await import('serialport');
+    const path = await locate();
+    const claim = pseudoTerminalClaim(path);
+    // The number of a pseudo-terminal that has gone goes to whoever asks next, such as somebody's shell.
+    if (claim !== undefined && claim === lastClaim) {
+      const remedy =
+        'To be reopened it needs a symbolic link that is made anew, as by `pty:PATH` or socat’s `link=PATH`.';
+      throw new PortError('port-gone', `pseudo-terminal ${path} has gone`, { remedy });
+    }
+    const { baud: baudRate, dataBits, parity, stopBits } = uart ?? ANY_UART;
+    const binding = await SerialPort.binding
+      .open({ path, baudRate, dataBits, parity, stopBits })
+      .catch(async (cause: Error) => {
+        throw openFailure(path, cause, first ? existing(await listPorts()) : '');
+      });
+    lastClaim = claim;
+    if (claim === undefined && uart === undefined) {
+      await binding.close();
+      throw new PortError('baud-needed', `port ${path} needs a baud rate`, { remedy: 'Add `baud` to its link.' });
+    }
+    if (claim === undefined && process.platform === 'linux') {
+      // Otherwise a USB adapter holds bytes for up to 16 ms. Opening has already raised DTR and RTS.
+      const flags = { lowLatency: true, dtr: true, rts: true };
+      await binding.set(flags).catch(() => {});
+    }
+    return ttyChannel(binding, claim !== undefined, listener);
   };
 }
+
+export const openSerial = (path: string, options: SerialOptions): Promise<Port> =>
+  ChannelPort.open(
+    path,
+    serialChannels(async () => path, options.uart),
+    options,
+  );

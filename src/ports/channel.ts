@@ -1,0 +1,32 @@
+import type { Duplex } from 'node:stream';
+
+/** More than this is never queued below the scheduler: a stuck line loses bytes, as a wire would. */
+export const MOST_UNSENT_BYTES = 4096;
+
+/** One opening of a device or a socket. */
+export interface Channel {
+  /** True if it delivers at once whatever the baud rate, as a pseudo-terminal does. */
+  readonly instant: boolean;
+  write(bytes: Uint8Array): void;
+  close(): Promise<void>;
+}
+
+export interface ChannelListener {
+  data(bytes: Uint8Array): void;
+  /** It may be called more than once, and after `close`. */
+  lost(cause?: unknown): void;
+}
+
+/** Rejects with a `PortError`. */
+export type OpenChannel = (listener: ChannelListener) => Promise<Channel>;
+
+export function streamChannel(stream: Duplex, instant: boolean, listener: ChannelListener): Channel {
+  stream.on('data', listener.data).on('error', listener.lost).on('end', listener.lost).on('close', listener.lost);
+  return {
+    instant,
+    write(bytes: Uint8Array): void {
+      if (stream.writable && stream.writableLength < MOST_UNSENT_BYTES) stream.write(bytes);
+    },
+    close: async () => void stream.destroy(),
+  };
+}
