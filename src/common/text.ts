@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { InputError } from './errors.js';
 
 /** A label for `TextDecoder`, which drops a byte-order mark by itself. */
@@ -8,9 +9,9 @@ const SAMPLE_BYTES = 4096;
 const startsWith = (bytes: Uint8Array, ...mark: readonly number[]): boolean =>
   mark.every((byte, index) => bytes[index] === byte);
 
-function isUtf8(bytes: Uint8Array, mayBeCut: boolean): boolean {
+function beginsUtf8(bytes: Uint8Array): boolean {
   try {
-    new TextDecoder('utf-8', { fatal: true }).decode(bytes, { stream: mayBeCut });
+    new TextDecoder('utf-8', { fatal: true }).decode(bytes, { stream: true });
     return true;
   } catch {
     return false;
@@ -41,7 +42,18 @@ export function sniffEncoding(head: Uint8Array, whole = false): TextEncoding | u
   if (startsWith(head, 0xfe, 0xff)) return 'utf-16be';
   if (startsWith(head, 0xef, 0xbb, 0xbf)) return 'utf-8';
   if (head.subarray(0, SAMPLE_BYTES).includes(0)) return unmarkedUtf16(head);
-  return isUtf8(head, !whole) ? 'utf-8' : 'windows-1252';
+  return (whole ? isUtf8(head) : beginsUtf8(head)) ? 'utf-8' : 'windows-1252';
+}
+
+/** Two editors can leave two encodings in one file, so each run of non-ASCII bytes is judged alone. */
+function decodeMixed(bytes: Uint8Array): string {
+  const legacy = new TextDecoder('windows-1252');
+  const byteText = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+  return byteText.replace(/[\x80-\xff]+/g, (characters) => {
+    const run = Buffer.from(characters, 'latin1');
+    // Node 20 decodes Windows-1252 as Latin-1 unless it streams.
+    return isUtf8(run) ? run.toString() : legacy.decode(run, { stream: true });
+  });
 }
 
 /** The text of a whole file, however it was saved, without its byte-order mark. */
@@ -53,7 +65,5 @@ export function decodeText(bytes: Uint8Array, file?: string): string {
       remedy: 'Check that it is the right file, and save it as UTF-8.',
     });
   }
-  // Node 20 decodes Windows-1252 as Latin-1 unless it streams.
-  const decoder = new TextDecoder(encoding);
-  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  return encoding === 'windows-1252' ? decodeMixed(bytes) : new TextDecoder(encoding).decode(bytes);
 }

@@ -27,24 +27,24 @@ export interface ScenarioDocument {
 
 const CHUNK_BYTES = 2 ** 16;
 
-function tooLarge(file: string | undefined): InputError {
-  return new InputError('limit', `a scenario may be at most ${LIMITS.fileBytes / 2 ** 20} MiB`, {
+function tooLarge(file: string | undefined, limit = `${LIMITS.fileBytes / 2 ** 20} MiB`): InputError {
+  return new InputError('limit', `this is over the limit of ${limit} for a scenario`, {
     file,
     remedy: 'Check that it is the right file. Long lists of messages belong in a CSV file, for a trace source.',
   });
 }
 
 /** Reads in chunks, since a pipe has no size to check first. */
-export function readScenarioText(file: string): string {
+export function readScenarioBytes(file: string): Uint8Array {
   const chunks: Uint8Array[] = [];
+  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   let total = 0;
   let descriptor: number | undefined;
   try {
     descriptor = openSync(file, 'r');
     for (let count = -1; count !== 0 && total <= LIMITS.fileBytes; total += count) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
       count = readSync(descriptor, chunk);
-      chunks.push(chunk.subarray(0, count));
+      chunks.push(Buffer.from(chunk.subarray(0, count)));
     }
   } catch (error) {
     throw fileError(file, 'read', error);
@@ -52,19 +52,33 @@ export function readScenarioText(file: string): string {
     if (descriptor !== undefined) closeSync(descriptor);
   }
   if (total > LIMITS.fileBytes) throw tooLarge(file);
-  return decodeText(Buffer.concat(chunks), file);
+  return Buffer.concat(chunks);
 }
+
+export const readScenarioText = (file: string): string => decodeText(readScenarioBytes(file), file);
 
 export function placeAt({ file, text }: Pick<ScenarioDocument, 'file' | 'text'>, offset: number): Place {
   const lines = text.slice(0, offset).split('\n');
   return { file, line: lines.length, column: lines[lines.length - 1].length + 1 };
 }
 
+/** Counting tokens is many times as fast as parsing them. */
+function checkLength(text: string, file: string | undefined): void {
+  if (2 * text.length < LIMITS.tokens) return;
+  const lexemes = new Lexer().lex(text);
+  for (let count = 0; !lexemes.next().done; count++) {
+    if (count === LIMITS.tokens) throw tooLarge(file, `${LIMITS.tokens} YAML tokens`);
+  }
+}
+
 /** Watches the depth as it parses, so that a deep file is refused before it costs time or stack. */
 function* tokensOf(text: string, file: string | undefined): Generator<CST.Token> {
   const parser = new Parser();
   for (const lexeme of new Lexer().lex(text)) {
-    yield* parser.next(lexeme);
+    for (const token of parser.next(lexeme)) {
+      yield token;
+      if (token.type === 'error') return;
+    }
     if (parser.stack.length > LIMITS.nesting) {
       const place = placeAt({ file, text }, parser.offset);
       throw new InputError('limit', `this is nested over ${LIMITS.nesting} deep`, { ...place, remedy: 'Flatten it.' });
@@ -73,9 +87,11 @@ function* tokensOf(text: string, file: string | undefined): Generator<CST.Token>
   yield* parser.end();
 }
 
-function syntaxRemedy({ code }: YAMLError): string {
+function syntaxRemedy({ code }: YAMLError, text: string): string {
+  if (/^```/m.test(text)) return 'Remove the lines of ``` around the scenario.';
+  if (/^[ \t]*\/[/*]/m.test(text)) return 'Begin a comment with #, not with // or /*.';
   if (code === 'TAB_AS_INDENT') return 'Indent with spaces, not tabs.';
-  if (code === 'BAD_DQ_ESCAPE') return 'Put text with backslashes in single quotes.';
+  if (code === 'BAD_DQ_ESCAPE') return 'Within double quotes, write each backslash twice.';
   return 'Check the indentation, brackets and quotes here and just above, and that a space follows each colon.';
 }
 
@@ -90,6 +106,7 @@ export function parseScenarioDocument(source: string, file?: string): ScenarioDo
     .replace(/\r+\n?/g, (breaks) => (breaks.endsWith('\n') ? '\n' : '\n'.repeat(breaks.length)))
     // Text copied from a web page has no-break spaces.
     .replaceAll('\u00a0', ' ');
+  checkLength(text, file);
   // The library's own search for repeated keys is quadratic.
   const composer = new Composer({ uniqueKeys: false });
   let document: Document | undefined;
@@ -99,7 +116,7 @@ export function parseScenarioDocument(source: string, file?: string): ScenarioDo
       const problem = `this is not valid YAML or JSON: ${printable(error.message.slice(0, 200))}`;
       throw new InputError('syntax', problem, {
         ...placeAt({ file, text }, error.pos[0]),
-        remedy: syntaxRemedy(error),
+        remedy: syntaxRemedy(error, text),
       });
     }
     if (document === undefined || isEmpty(document)) document = next;

@@ -8,6 +8,8 @@ export const SCENARIO_VERSION = 1;
 export const LIMITS = {
   fileBytes: 8 * 2 ** 20,
   nesting: 64,
+  /** Words, marks and spaces of YAML. The parser needs time and memory for each. */
+  tokens: 2_000_000,
   /** Values in a file, with every alias counted as what it stands for. */
   values: 1_000_000,
   nodes: 4096,

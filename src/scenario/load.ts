@@ -1,9 +1,11 @@
-import { InputError } from '../common/errors.js';
+import { InputError, type Place } from '../common/errors.js';
+import { decodeText, sniffEncoding } from '../common/text.js';
 import { buildScenario } from './assemble/scenario.js';
-import { parseScenarioDocument, placeOf, readScenarioText, type ScenarioDocument } from './document.js';
+import { parseScenarioDocument, placeOf, readScenarioBytes } from './document.js';
 import { applyOverrides, type Change, type ScenarioOverrides } from './overrides.js';
 import { plainData } from './plain-data.js';
-import { keyOf, Problem } from './problem.js';
+import { plainJson } from './plain-json.js';
+import { keyOf, Problem, quote } from './problem.js';
 import type { Scenario } from './scenario.js';
 
 export { DEFAULT_BOARD } from './format/file.js';
@@ -11,7 +13,17 @@ export type { ScenarioOverrides };
 
 /** Reads and checks a YAML or JSON scenario file. A fault is an `InputError` with its line, key and remedy. */
 export function loadScenario(file: string, overrides: ScenarioOverrides = {}): Scenario {
-  return parseScenario(readScenarioText(file), { ...overrides, file });
+  const bytes = readScenarioBytes(file);
+  const scenario = parseScenario(decodeText(bytes, file), { ...overrides, file });
+  return sniffEncoding(bytes, true) === 'windows-1252' ? withEncodingWarning(scenario) : scenario;
+}
+
+/** A file does not say which code page it is in. That matters only to names, since µ is the same in most. */
+function withEncodingWarning(scenario: Scenario): Scenario {
+  const guessed = [...scenario.nodes, ...scenario.flows].find(({ name }) => /\P{ASCII}/u.test(name));
+  if (guessed === undefined) return scenario;
+  const warning = `the file is not valid UTF-8, so a name was read as ${quote(guessed.name)} in Windows-1252; save it as UTF-8 to be sure`;
+  return { ...scenario, warnings: [warning, ...scenario.warnings] };
 }
 
 /**
@@ -23,16 +35,27 @@ export function parseScenario(
   options: ScenarioOverrides & { readonly file?: string } = {},
 ): Scenario {
   const { file } = options;
-  const source = typeof input === 'string' ? parseScenarioDocument(input, file) : undefined;
-  const original = source ? plainData(source) : input;
+  const { original, locate } = readInput(input, file);
   const { data, changes } = applyOverrides(original, options);
   try {
-    return buildScenario(data, file);
+    return { ...buildScenario(data, file), document: data };
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
-    const own = changes.length > 0 ? problemOf(original, file) : error;
-    throw own?.message === error.message ? inFile(error, source, file) : blameOverride(error, changes, source, file);
+    const isFilesOwn = changes.length === 0 || problemOf(original, file)?.message === error.message;
+    throw isFilesOwn ? inFile(error, locate) : blameOverride(error, changes, locate);
   }
+}
+
+type Locate = (problem: Problem) => Place;
+
+function readInput(input: string | object, file: string | undefined): { original: unknown; locate: Locate } {
+  if (typeof input !== 'string') return { original: input, locate: () => ({ file }) };
+  const json = plainJson(input);
+  const source = json ? undefined : parseScenarioDocument(input, file);
+  return {
+    original: source ? plainData(source) : json,
+    locate: ({ path, onKey }) => placeOf(source ?? parseScenarioDocument(input, file), path, onKey),
+  };
 }
 
 function problemOf(data: unknown, file: string | undefined): Problem | undefined {
@@ -45,26 +68,19 @@ function problemOf(data: unknown, file: string | undefined): Problem | undefined
   }
 }
 
-function inFile(error: Problem, source: ScenarioDocument | undefined, file: string | undefined, note = ''): InputError {
-  const place = source ? placeOf(source, error.path, error.onKey) : { file };
-  return new InputError(error.code, error.problem + note, { ...place, key: keyOf(error.path), remedy: error.remedy });
+function inFile(error: Problem, locate: Locate, note = ''): InputError {
+  return new InputError(error.code, error.problem + note, {
+    ...locate(error),
+    key: keyOf(error.path),
+    remedy: error.remedy,
+  });
 }
 
 /** Names the override that wrote the faulty value, or else the line that the overrides no longer agree with. */
-function blameOverride(
-  error: Problem,
-  changes: readonly Change[],
-  source: ScenarioDocument | undefined,
-  file: string | undefined,
-): InputError {
+function blameOverride(error: Problem, changes: readonly Change[], locate: Locate): InputError {
   const change = changes.findLast(({ path }) => path.every((step, depth) => error.path[depth] === step));
   if (change === undefined) {
-    return inFile(
-      error,
-      source,
-      file,
-      ` (with ${[...new Set(changes.map(({ label }) => label))].join(', ')} overridden)`,
-    );
+    return inFile(error, locate, ` (with ${[...new Set(changes.map(({ label }) => label))].join(', ')} overridden)`);
   }
   const inner = change.label.startsWith('--') ? keyOf(error.path.slice(change.path.length)) : undefined;
   return new InputError(error.code, inner ? `${inner}: ${error.problem}` : error.problem, {

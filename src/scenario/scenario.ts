@@ -34,4 +34,6 @@ export interface Scenario extends NetworkConfig {
   readonly nodes: readonly NodeSpec[];
   /** What is legal but probably not meant, such as an overloaded link. */
   readonly warnings: readonly string[];
+  /** @internal The plain data that it was built from, after overrides. */
+  readonly document?: unknown;
 }

@@ -1,4 +1,4 @@
-import { formatBytes, formatNanos, formatPercent, formatRate, printable } from '../common/format.js';
+import { formatNanos, formatPercent, formatRate, printable } from '../common/format.js';
 import type { FlowSpec } from '../node/config.js';
 import { largestMessage, meanMessageRate } from '../traffic/moments.js';
 import { MAX_MESSAGE_BYTES, type SourceSpec } from '../traffic/spec.js';
@@ -59,18 +59,18 @@ function neverPassesBucket(flow: FlowSpec): string | undefined {
   return `a message of ${size} B costs ${cost} B, more than its burst of ${flow.bucket.burst} B, so it is always dropped`;
 }
 
-/** A message enters a buffer all at once at its first link, unless a bucket holds it back, and when forwarded whole. */
+/** A message must fit whole at its first link, where a bucket's buffer is as large, and wherever it is forwarded whole. */
 function neverFitsBuffer(flow: FlowSpec, { links, forwarding }: Checked): string | undefined {
   const size = boundedSize(flow);
   if (size === undefined) return undefined;
-  const hop = flow.hops.find(({ link }, index) => {
-    const comesWhole = index === 0 ? flow.bucket?.excess !== 'delay' : forwarding === 'message';
-    return comesWhole && messageCost(links[link].tariff, size) > links[link].buffer;
-  });
-  if (hop === undefined) return undefined;
-  const { tariff, buffer } = links[hop.link];
-  const where = `the buffer of ${formatBytes(buffer)} on link ${printable(hop.from)} → ${printable(hop.to)}`;
-  return `a message of ${size} B costs ${messageCost(tariff, size)} B and can never fit ${where}, so it is always dropped`;
+  for (const [hop, { link, from, to }] of flow.hops.slice(0, forwarding === 'message' ? undefined : 1).entries()) {
+    const { tariff, buffer } = links[link];
+    const cost = messageCost(hop === 0 && flow.bucket ? flow.tariff : tariff, size);
+    if (cost <= buffer) continue;
+    const where = `the buffer of ${buffer} B on link ${printable(from)} → ${printable(to)}`;
+    return `a message of ${size} B costs ${cost} B and can never fit ${where}, so it is always dropped`;
+  }
+  return undefined;
 }
 
 function outrunsBucket({ source, bucket, tariff }: FlowSpec, scenario: Checked): string | undefined {

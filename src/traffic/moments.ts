@@ -158,12 +158,8 @@ export function meanMessageRate(source: SourceSpec, slot: number | undefined): n
       return source.rate;
     case 'bernoulli':
       return slot === undefined ? undefined : (1e9 * source.probability) / slot;
-    case 'on-off': {
-      // Each on period opens with a message.
-      const { on, off, every, periods } = source;
-      const messages = periods === 'constant' ? Math.ceil(on / every) : -1 / Math.expm1(-every / on);
-      return (1e9 * messages) / (on + off);
-    }
+    case 'on-off':
+      return (1e9 * source.on) / (source.on + source.off) / source.every;
     default:
       return undefined;
   }

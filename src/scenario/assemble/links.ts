@@ -10,7 +10,7 @@ import { LIMITS } from '../limits.js';
 import { fail, type Path, Problem, quote } from '../problem.js';
 import { suggest } from '../suggest.js';
 import { inBytes } from '../units.js';
-import { buildSlot } from './slots.js';
+import { buildSlot, linkText } from './slots.js';
 
 /** A link without its scheduler, whose defaults depend on the flows. */
 export type Cable = Omit<LinkSpec, 'scheduler'>;
@@ -103,6 +103,12 @@ function checkExtras(entry: LinkEntry, file: FileEntry, path: Path): void {
   }
 }
 
+function checkControlShare(cable: Cable): void {
+  if (cable.control === undefined || cable.control.rate < cable.capacity) return;
+  const problem = `control frames every ${formatNanos(cable.control.heartbeat)} would fill ${linkText(cable)}`;
+  fail(['heartbeat'], 'conflict', problem, 'Use heartbeat: auto, or a longer time.');
+}
+
 export function buildCables(file: FileEntry): { cables: Cable[]; slot: number | undefined; guard: number } {
   const lines = file.links.map((entry, index) => {
     const path = ['links', index];
@@ -132,5 +138,6 @@ export function buildCables(file: FileEntry): { cables: Cable[]; slot: number | 
         file.heartbeat !== 'off' && { control: controlBudget({ tariff, capacity, arq, heartbeat }) }),
     };
   });
+  for (const cable of cables) checkControlShare(cable);
   return { cables, slot, guard };
 }

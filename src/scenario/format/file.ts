@@ -1,3 +1,4 @@
+import { parseEndpointAddress } from '../../ports/address.js';
 import { LIMITS, SCENARIO_VERSION } from '../limits.js';
 import type { BoardSpec } from '../scenario.js';
 import {
@@ -15,7 +16,20 @@ import {
   type Value,
 } from './field.js';
 import { linkField } from './link.js';
-import { bytes, drift, flag, integer, name, number, signedTime, switchable, text, time, timeOr } from './scalars.js';
+import {
+  address,
+  bytes,
+  drift,
+  flag,
+  integer,
+  name,
+  number,
+  signedTime,
+  switchable,
+  text,
+  time,
+  timeOr,
+} from './scalars.js';
 import { bucketField, sourceField } from './traffic.js';
 
 /** What `board: true` stands for. */
@@ -57,19 +71,22 @@ const node = mapping({
   board: optional(switchable(board), 'Simulate this node as a board.'),
 });
 
+const endpoint = (end: 'input' | 'output'): Field<string> =>
+  address('udp://127.0.0.1:14550', (written) => parseEndpointAddress(written, end));
+
 const flow = mapping(
   {
     name: required(name('status'), 'A name that no other flow has.'),
     route: optional({ ...list(name('a'), 2, LIMITS.nodes), example: '[a, b]' }, 'The nodes that it crosses, in order.'),
     from: optional(name('a'), 'With "to", in place of a route: the route is chosen to keep the heaviest load low.'),
     to: optional(name('b'), 'Where a flow that gives "from" ends.'),
-    weight: defaulted(oneOrList(number(1e-9, 1e12)), 1, 'Its share of each link: one number, or one for each hop.'),
+    weight: defaulted(oneOrList(number(1e-9, 1e9)), 1, 'Its share of each link: one number, or one for each hop.'),
     priority: defaulted(integer(-1e6, 1e6), 0, 'Lower numbers go first under the priority scheduler.'),
     bucket: optional(bucketField, 'A leaky bucket at its entry. A flow without one is best effort.'),
     deadline: optional(time(1), 'The longest that a message may take, from submission to its last byte.'),
     source: optional(sourceField, 'The traffic that it submits in a run.'),
-    input: optional(text('udp://127.0.0.1:14550'), 'Where a real program hands data to its first node.'),
-    output: optional(text('udp://127.0.0.1:14551'), 'Where its last node hands data to a real program.'),
+    input: optional(endpoint('input'), 'Where a real program hands data to its first node.'),
+    output: optional(endpoint('output'), 'Where its last node hands data to a real program.'),
   },
   '{ name: status, route: [a, b] }',
 );

@@ -1,3 +1,4 @@
+import { parsePortAddress } from '../../ports/address.js';
 import type { CustomDiscipline } from '../../scheduling/scheduler.js';
 import { LINK_SEQ_MODULUS } from '../../wire/frame.js';
 import { isMapping } from '../problem.js';
@@ -16,7 +17,7 @@ import {
   type Value,
   variants,
 } from './field.js';
-import { baud, bytes, flag, integer, name, probability, rate, size, switchable, text, time } from './scalars.js';
+import { address, baud, bytes, flag, integer, name, probability, rate, size, switchable, time } from './scalars.js';
 
 const SETTINGS = {
   pgps: {},
@@ -31,7 +32,7 @@ const SETTINGS = {
   lcfs: {},
   'message-rr': {
     arrivals: defaulted(choice('end of the queue', ['back', 'front']), 'back', 'Where a new message joins the round.'),
-    groups: defaulted(flag, false, "Whether a flow's simultaneous messages take one turn together."),
+    groups: defaulted(flag, false, 'Whether messages that arrive at one instant, of whichever flows, share one turn.'),
     maxMessages: optional(integer(1, 1e9, '4'), 'Block a message that finds this many in the queue.'),
   },
   'fifo-rr': {
@@ -103,7 +104,10 @@ export const linkField = mapping(
     propagation: defaulted(time(0, '5ms'), '0s', 'The time that a byte takes to reach the other end.'),
     buffer: optional(size('64kB'), 'Wire bytes that each flow may queue in each direction; 1MiB if absent.'),
     overhead: defaulted(bytes(0, 2 ** 16, '2B'), '0B', 'Extra bytes for each frame.'),
-    ports: optional(dictionary(text('/dev/ttyUSB0')), "Each node's port: a path, usb:SERIAL or tcp://host:port."),
+    ports: optional(
+      dictionary(address('/dev/ttyUSB0', parsePortAddress)),
+      "Each node's port: a path, usb:SERIAL or tcp://host:port.",
+    ),
     faults: optional(faults, 'What goes wrong on the line, in each direction.'),
     arq: optional(switchable(arq), 'Go-back-N retransmission.'),
   },

@@ -1,5 +1,5 @@
 import { InputError } from '../../common/errors.js';
-import { formatNanos } from '../../common/format.js';
+import { formatNanos, printable } from '../../common/format.js';
 import { LIMITS } from '../limits.js';
 import { describe, fail, type Path, Problem } from '../problem.js';
 import {
@@ -27,7 +27,9 @@ function scalar<T>(kind: string, example: string, schema: JsonSchema, parse: (te
       try {
         return parse(String(value));
       } catch (error) {
-        throw error instanceof InputError ? new Problem(path, error.code, error.problem, error.remedy) : error;
+        throw error instanceof InputError
+          ? new Problem(path, error.code, printable(error.problem), error.remedy)
+          : error;
       }
     },
   };
@@ -47,6 +49,13 @@ export function outOfRange(path: Path, found: string, range: string): never {
 }
 
 export const text = (example: string): Field<string> => scalar('text', example, { type: 'string' }, (value) => value);
+
+/** Text that `check` accepts, kept as it was written. */
+export const address = (example: string, check: (text: string) => unknown): Field<string> =>
+  scalar('an address', example, { type: 'string' }, (value) => {
+    check(value);
+    return value;
+  });
 
 export const name = (example: string): Field<string> =>
   refined(scalar('a name', example, { type: ['string', 'number'] }, String), (value, path) => {

@@ -1,3 +1,4 @@
+import { TIME_UNITS } from '../../traces/selection.js';
 import { LIMITS } from '../limits.js';
 import { isMapping } from '../problem.js';
 import type { Amount } from '../units.js';
@@ -14,7 +15,7 @@ import {
   type Value,
   variants,
 } from './field.js';
-import { flag, messageRate, number, probability, rate, size, text, time } from './scalars.js';
+import { flag, messageRate, name, number, probability, rate, size, text, time } from './scalars.js';
 
 export type SizeEntry =
   | Amount
@@ -34,7 +35,7 @@ export type SizeEntry =
 const messageSize: Field<SizeEntry> = {
   read: (value, path) => sizeField.read(value, path),
   example: '32B',
-  schema: { $ref: '#/definitions/size' },
+  schema: { allOf: [{ $ref: '#/definitions/size' }] },
 };
 
 const share = number(0, 1e15);
@@ -104,12 +105,23 @@ export const sourceField = variants('source type', {
   },
   trace: {
     file: required(text('capture.pcapng'), 'The capture, relative to the scenario file.'),
-    match: optional(oneOrList(text('"udp*"')), 'Names of flows in the capture, or patterns with *; all if absent.'),
+    match: optional(
+      oneOrList(text('"udp*"')),
+      'Names of flows in the capture, or patterns with *; a leading ! excludes. All if absent.',
+    ),
     from: optional(time(0, '5s'), 'Skip what comes earlier than this after the first message of the capture.'),
     to: optional(time(1, '60s'), 'Skip what comes later than this after the first message of the capture.'),
     speed: optional(number(1e-6, 1e6, '2'), 'Play this many times as fast.'),
     loop: optional(flag, 'Start again at the end, until the run is over.'),
     maxGap: optional(time(1, '1s'), 'Shorten longer silences to this.'),
+    timeColumn: optional(name('Time'), 'The title of the time column of a table, or its position from 1.'),
+    sizeColumn: optional(name('Length'), 'The title of the size column of a table, or its position from 1.'),
+    flowColumn: optional(name('Protocol'), 'The title of the flow column of a table, or its position from 1.'),
+    timeUnit: optional(choice('time unit', TIME_UNITS), 'The unit of the time column.'),
+    decimal: optional(choice('decimal mark', ['point', 'comma']), 'The decimal mark of a table.'),
+    dateOrder: optional(choice('date order', ['dmy', 'mdy']), 'Whether a date begins with the day or the month.'),
+    encoding: optional(text('windows-1252'), 'The encoding of a text capture.'),
+    idle: optional(time(1, '2ms'), 'The silence that ends a message in a per-byte export.'),
     ...active,
   },
 });
