@@ -1,5 +1,7 @@
 // The public API. What is exported here has to keep working in every later release.
 
+export { computeBounds } from './analysis/bounds/index.js';
+export type { BoundsResult, FlowBound, LinkBound } from './analysis/bounds/result.js';
 export { InputError, PortError, SlotwireError } from './common/errors.js';
 export type { DelaySummary, FlowResult, LinkResult, MessageOutcome, PortKind, RunResult } from './network/results.js';
 export { type RunOptions, runScenario } from './network/run.js';

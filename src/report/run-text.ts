@@ -60,17 +60,18 @@ function countsTable(run: RunResult, flows: readonly FlowResult[]): string {
   );
 }
 
+const DELAY_COLUMNS = ['mean delay', 'p99', 'max', 'deadline', 'max in network', 'bound', 'verdict'];
+
+/** The deadline stands beside the messages' delay, and the bound beside the frames' time after the bucket. */
+function delayCells(flow: FlowResult): string[] {
+  const { mean, p99, max } = flow.delay;
+  return [...[mean, p99, max, flow.deadline, flow.networkDelay.max, flow.bound].map(time), verdict(flow)];
+}
+
 function delaysTable(flows: readonly FlowResult[]): string {
   return table(
-    ['flow', 'mean delay', 'p99', 'max', 'deadline', 'max in network', 'bound', 'verdict'],
-    flows.map((flow) => {
-      const { mean, p99, max } = flow.delay;
-      return [
-        flow.name,
-        ...[mean, p99, max, flow.deadline, flow.networkDelay.max, flow.bound].map(time),
-        verdict(flow),
-      ];
-    }),
+    ['flow', ...DELAY_COLUMNS],
+    flows.map((flow) => [flow.name, ...delayCells(flow)]),
   );
 }
 
@@ -123,11 +124,10 @@ export function comparisonText(runs: readonly RunResult[]): string {
       index === 0 ? flow.name : '',
       scheduler,
       `${flow.delivered}/${flow.offered}`,
-      ...[flow.delay.mean, flow.delay.p99, flow.delay.max, flow.bound, flow.deadline].map(time),
-      verdict(flow),
+      ...delayCells(flow),
     ]),
   );
-  const header = ['flow', 'scheduler', 'delivered', 'mean delay', 'p99', 'max', 'bound', 'deadline', 'verdict'];
+  const header = ['flow', 'scheduler', 'delivered', ...DELAY_COLUMNS];
   const heading = `The same arrivals on ${conditions(runs[runs.length - 1])}`;
   return `${heading}\n\n${table(header, rows)}${leftOut(runs[0])}`;
 }
