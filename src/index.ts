@@ -2,6 +2,7 @@
 
 export { computeBounds } from './analysis/bounds/index.js';
 export type { BoundsResult, FlowBound, LinkBound } from './analysis/bounds/result.js';
+export { type Admission, admitFlow, type PlanResult, planWeights } from './analysis/plan/index.js';
 export { InputError, PortError, SlotwireError } from './common/errors.js';
 export type { DelaySummary, FlowResult, LinkResult, MessageOutcome, PortKind, RunResult } from './network/results.js';
 export { type RunOptions, runScenario } from './network/run.js';

@@ -1,5 +1,7 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import type { PortKind } from '../network/results.js';
+import { stageWorstCase } from '../network/worst-case.js';
+import { worstCaseText } from '../report/bounds-text.js';
 import { runText } from '../report/run-text.js';
 import { loadScenario } from '../scenario/load.js';
 import { execute, type RunFiles } from './shared/execute.js';
@@ -12,6 +14,7 @@ import { checkOutputs, inputsOf } from './shared/outputs.js';
 interface Flags extends OverrideFlags, RunFiles {
   readonly ports?: PortKind;
   readonly scheduler?: string;
+  readonly worstCase?: string;
   readonly report?: string;
   readonly json?: boolean;
 }
@@ -27,9 +30,14 @@ async function run(file: string, flags: Flags): Promise<void> {
   const scenario = loadScenario(file, { scheduler, seed, duration });
   checkOutputs(inputsOf(scenario), [flags.messages, flags.capture, flags.report]);
   warn(scenario.warnings);
-  const result = await interruptible((signal) => execute(scenario, flags, { ports, signal }));
-  if (flags.json) printJson(result);
-  else console.log(runText(result));
+  const { result, worstCase } = await interruptible(async (signal) => {
+    const staged =
+      flags.worstCase === undefined ? undefined : await stageWorstCase(scenario, flags.worstCase, { signal });
+    const result = await execute(staged?.scenario ?? scenario, flags, { ports, signal });
+    return { result, worstCase: staged?.summarize(result) };
+  });
+  if (flags.json) printJson({ ...result, worstCase });
+  else console.log(runText(result) + (worstCase ? `\n\n${worstCaseText(worstCase)}` : ''));
   if (result.interrupted) process.exitCode = EXIT_INTERRUPTED;
   else if (!result.ok) process.exitCode = EXIT_MISSED;
 }
@@ -40,6 +48,7 @@ export function command(): Command {
     .argument('<scenario>', 'a YAML or JSON scenario file')
     .addOption(portsOption())
     .option('--scheduler <name>', 'use this discipline on every link')
+    .addOption(new Option('--worst-case <flow>', 'play the traffic that delays this flow most').conflicts('duration'))
     .option('--messages <file.csv>', 'write a row for each message')
     .option('--capture <file.pcapng>', 'record every frame on every link')
     .addOption(reportOption())
