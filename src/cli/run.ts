@@ -10,6 +10,7 @@ import { interruptible } from './shared/interrupt.js';
 import { jsonOption, type OverrideFlags, portsOption, reportOption, withOverrides } from './shared/options.js';
 import { printJson, warn } from './shared/output.js';
 import { checkOutputs, inputsOf } from './shared/outputs.js';
+import { runReport } from './shared/report.js';
 
 interface Flags extends OverrideFlags, RunFiles {
   readonly ports?: PortKind;
@@ -30,14 +31,16 @@ async function run(file: string, flags: Flags): Promise<void> {
   const scenario = loadScenario(file, { scheduler, seed, duration });
   checkOutputs(inputsOf(scenario), [flags.messages, flags.capture, flags.report]);
   warn(scenario.warnings);
+  const report = await runReport(flags.report);
   const { result, worstCase } = await interruptible(async (signal) => {
     const staged =
       flags.worstCase === undefined ? undefined : await stageWorstCase(scenario, flags.worstCase, { signal });
-    const result = await execute(staged?.scenario ?? scenario, flags, { ports, signal });
+    const result = await execute(staged?.scenario ?? scenario, flags, { ports, signal, observe: report?.observe });
     return { result, worstCase: staged?.summarize(result) };
   });
   if (flags.json) printJson({ ...result, worstCase });
   else console.log(runText(result) + (worstCase ? `\n\n${worstCaseText(worstCase)}` : ''));
+  await report?.write([result]);
   if (result.interrupted) process.exitCode = EXIT_INTERRUPTED;
   else if (!result.ok) process.exitCode = EXIT_MISSED;
 }
