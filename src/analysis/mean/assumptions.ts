@@ -52,7 +52,7 @@ export function inputApproximations(queue: Queue, fits: Fits, scenario: Scenario
   if (pieces || !feeding.every((before) => isInProductForm(before, fits.get(before)))) {
     return [
       'forwarded messages arrive as memorylessly as at their source, whatever their lengths',
-      ...(pieces ? ['the frames of a forwarded message arrive together'] : []),
+      ...(pieces ? ['the frames of a forwarded message arrive together, which overstates waits'] : []),
     ];
   }
   if (feeding.some((before) => before.streams.length > 1))

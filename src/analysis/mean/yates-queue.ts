@@ -68,7 +68,7 @@ export function busyPeriod(probability: number, length: Moments): Moments {
   const idle = 1 - probability * mean;
   return {
     mean: ((1 - probability) * mean) / idle,
-    variance: ((1 - probability) * ((1 - probability) * variance + probability * mean ** 2 * (mean - 1))) / idle ** 3,
+    variance: ((1 - probability) * (variance + probability * mean ** 2 * (mean - 1))) / idle ** 3,
   };
 }
 
