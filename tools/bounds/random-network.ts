@@ -96,7 +96,7 @@ export function randomNetwork(seed: number): object {
   const frame = fullFrameCost(tariffOf(Math.max(...overheads)));
   const unit = (10 * frame) / Math.min(...bauds);
   const slot = Math.ceil(1.2e9 * unit) / 1e9;
-  const period = (slotted ? slot : unit) * draw.pick([2, 6.5, 12, 30]);
+  const period = (slotted ? slot : unit) * draw.pick([2, 7, 12, 30]);
   const mix = draw.pick(['pgps', 'pgps', 'same', 'same', 'same', 'mixed', 'mixed']);
   const common = mix === 'pgps' ? 'pgps' : draw.pick(BOUNDED_DISCIPLINES);
   const links = cables.map(([a, b], index) => ({
@@ -149,7 +149,9 @@ export function randomNetwork(seed: number): object {
     duration: nanos(DURATION_FRAMES * unit),
     mtu: `${mtu}B`,
     ...(!framed && { framing: 'none' }),
-    ...(slotted && { slot: draw.chance(0.3) ? 'auto' : nanos(slot) }),
+    ...(slotted && {
+      slot: links.every(({ scheduler }) => typeof scheduler === 'string') && draw.chance(0.4) ? 'auto' : nanos(slot),
+    }),
     ...(draw.chance(0.15) && { forwarding: 'message' }),
     links,
     flows,

@@ -17,10 +17,9 @@ const batchesOf = (lane: Lane, period: number): Envelope =>
 
 /** A frame waits for its period to end, and then in a first-come queue with all that the periods release. */
 export function stopAndGo(queue: Queue, period: number): Guarantee[][] {
-  const { lanes, rate, control, slot = 0 } = queue;
+  const { lanes, rate } = queue;
   const released = sumOf(lanes.map((lane) => scaled(batchesOf(lane, period), lane.scale)));
-  const offBoundary = slot > 0 && period % Math.round(slot * 1e9) !== 0 ? slot : 0;
-  const drain = offBoundary + (control < Infinity ? firstComeDelay(released, rate) : Infinity);
+  const drain = firstComeDelay(released, rate);
   return lanes.map((lane) => fixedDelay(period / 1e9 + phaseWait(lane, period) + drain));
 }
 

@@ -2,7 +2,7 @@ import { InputError } from '../../common/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { analyse, type FlowAnalysis } from '../bounds/analysis.js';
 import { findFlow } from '../bounds/find-flow.js';
-import { readsWeights, withWeights } from './search.js';
+import { MAX_WEIGHT, readsWeights, withWeights } from './search.js';
 
 /** What `slotwire plan --admit FLOW --json` prints. A weight is for all hops of the flow. */
 export interface Admission {
@@ -67,7 +67,7 @@ export function admitFlow(scenario: Scenario, name: string): Admission {
 
   const weights = scenario.flows.flatMap(({ hops }) => hops.map(({ weight }) => weight));
   const lowest = Math.max(1e-9, weights.reduce((a, b) => Math.min(a, b)) / REACH);
-  const highest = Math.min(1e12, weights.reduce((a, b) => Math.max(a, b)) * REACH);
+  const highest = Math.min(MAX_WEIGHT, weights.reduce((a, b) => Math.max(a, b)) * REACH);
   const trouble = ownTrouble(highest);
   if (trouble) return { ...refusal, reason: `at any weight, ${trouble}` };
   const needed = ownTrouble(lowest) ? edge(highest, lowest, (weight) => !ownTrouble(weight)).good : lowest;

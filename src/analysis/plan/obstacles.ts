@@ -70,7 +70,7 @@ function reasonFor(blocked: FlowAnalysis, lane: Lane): string {
 export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] {
   const hops = scenario.flows.reduce((sum, flow) => sum + flow.hops.length, 0);
   const offers = Math.max(1, Math.floor(OFFER_BUDGET / hops));
-  const blocked: FlowAnalysis[] = [];
+  let blocked: FlowAnalysis[] = [];
   const deadlines = new Map<number, number | undefined>();
   const giveUp = (flow: FlowAnalysis): void => {
     blocked.push(flow);
@@ -81,6 +81,15 @@ export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] 
     const worstFirst = found.late.toSorted((a, b) => Math.min(lateness(b), 1e99) - Math.min(lateness(a), 1e99));
     for (const flow of blocked.length < offers ? worstFirst.slice(0, 1) : worstFirst) giveUp(flow);
     found = searchWeights(withDeadlines(scenario, deadlines));
+  }
+  // A deadline may have been given up only because a hopeless one, given up later, was pushing it.
+  for (const { flow } of blocked.slice(0, Math.min(offers, blocked.length - 1))) {
+    const without = new Map([...deadlines].filter(([id]) => id !== flow.spec.id));
+    const again = searchWeights(withDeadlines(scenario, without));
+    if (again.late.length > 0) continue;
+    found = again;
+    deadlines.delete(flow.spec.id);
+    blocked = blocked.filter((other) => other.flow !== flow);
   }
   for (const flow of found.analysis.flows) if (flow.shortcoming) giveUp(flow);
   return blocked.map((flow, index) => {

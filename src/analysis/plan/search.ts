@@ -1,13 +1,18 @@
 import type { FlowSpec } from '../../node/config.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { type Analysis, analyse, type FlowAnalysis } from '../bounds/analysis.js';
+import { sustained } from '../bounds/envelope.js';
+import { finalPace } from '../bounds/guarantee.js';
 import type { Queue } from '../bounds/model.js';
+import { failingLane } from '../bounds/reasons.js';
 
-const MAX_WEIGHT = 1e9;
+export const MAX_WEIGHT = 1e9;
 const MAX_ROUNDS = 300;
 /** A search ends after this many rounds that brought nothing better. */
 const PATIENCE = 30;
 const LARGEST_STEP = Math.LN2;
+/** With this much more weight than the rest, only the ratios among the flows with deadlines matter. */
+const DOMINANT = 1e4;
 
 export const readsWeights = ({ link }: Queue): boolean => ['pgps', 'wf2q', 'wrr', 'drr'].includes(link.scheduler.type);
 
@@ -31,11 +36,28 @@ export const lateness = ({ bound }: FlowAnalysis): number =>
   ((bound.delay ?? Infinity) + (bound.bucketWait ?? 0)) / (bound.deadline ?? Infinity);
 
 /** The logarithm of the factor that would do if the part of the delay that weights can change fell as 1/weight. */
-function neededStep({ bound, route, shortcoming }: FlowAnalysis): number {
-  if (!route || shortcoming?.kind !== 'late') return LARGEST_STEP;
+function neededStep({ flow, bound, route, shortcoming }: FlowAnalysis): number {
+  if (!route) {
+    const { guarantees, arrivals } = failingLane(flow);
+    const shortfall = guarantees.length > 0 ? finalPace(guarantees[0]) * sustained(arrivals).rate : 0;
+    return shortfall > 1 ? Math.log(shortfall) : LARGEST_STEP;
+  }
+  if (shortcoming?.kind !== 'late') return LARGEST_STEP;
   const movable = route.terms.burst + route.terms.packetization;
   const excess = route.delay + (bound.bucketWait ?? 0) - (bound.deadline ?? 0);
   return excess < movable ? -Math.log1p(-excess / movable) : LARGEST_STEP;
+}
+
+interface Step {
+  readonly needed: number;
+  readonly taken: number;
+}
+
+/** A bound can stay level until the flow overtakes another, so a step that brought little is followed by a longer one. */
+function nextStep(late: FlowAnalysis, margin: number, last: Step | undefined): Step {
+  const needed = neededStep(late);
+  const level = last !== undefined && needed > 0.9 * last.needed;
+  return { needed, taken: Math.min(LARGEST_STEP, Math.max(needed + margin, level ? 1.5 * last.taken : 0)) };
 }
 
 export interface Attempt {
@@ -60,16 +82,14 @@ const distanceOf = ({ late }: Attempt): number =>
  */
 function raise(start: Attempt, margin: number, round: (weight: number) => number): Attempt {
   let [best, current] = [start, start];
-  let steps = new Map<number, number>();
+  let steps = new Map<number, Step>();
   for (let count = 0, stalled = 0; count < MAX_ROUNDS && stalled < PATIENCE; count++) {
     const movable = current.late.filter(({ flow }) => flow.lanes.some(({ queue }) => readsWeights(queue)));
     if (movable.length === 0) break;
-    // A bound can stay level until the flow overtakes another, so a flow that stays late takes longer steps.
-    const stepOf = (late: FlowAnalysis): number =>
-      Math.max(neededStep(late) + margin, 1.5 * (steps.get(late.flow.spec.id) ?? 0));
-    steps = new Map(movable.map((late) => [late.flow.spec.id, Math.min(LARGEST_STEP, stepOf(late))]));
+    const earlier = steps;
+    steps = new Map(movable.map((late) => [late.flow.spec.id, nextStep(late, margin, earlier.get(late.flow.spec.id))]));
     const flows = current.scenario.flows.map((flow) => {
-      const step = steps.get(flow.id);
+      const step = steps.get(flow.id)?.taken;
       return step === undefined
         ? flow
         : withWeights(flow, (old) => Math.max(old, Math.min(MAX_WEIGHT, round(old * Math.exp(step)))));
@@ -87,11 +107,26 @@ function byNeed(scenario: Scenario): Scenario {
     bucket && deadline !== undefined ? Math.max(bucket.rate, (bucket.burst * 1e9) / deadline) : Infinity,
   );
   const least = needs.reduce((a, b) => Math.min(a, b), Infinity);
-  const weightFor = (id: number): number => Math.min(MAX_WEIGHT, roundUp(needs[id] / least, 4));
+  const weightFor = (id: number): number => Math.min(MAX_WEIGHT, roundUp((DOMINANT * needs[id]) / least, 4));
   const flows = scenario.flows.map((flow) =>
     needs[flow.id] < Infinity ? withWeights(flow, () => weightFor(flow.id)) : flow,
   );
   return { ...scenario, flows };
+}
+
+/** Gives back, tenfold at a time, the weight that the flows with deadlines can spare. */
+function relax(found: Attempt): Attempt {
+  let best = found;
+  for (let spare = DOMINANT; spare > 1 && best.late.length === 0; spare /= 10) {
+    const tenth = (old: number): number => Number((old / 10).toPrecision(12));
+    const flows = best.scenario.flows.map((flow) =>
+      flow.bucket && flow.deadline !== undefined ? withWeights(flow, tenth) : flow,
+    );
+    const lighter = attempt({ ...best.scenario, flows });
+    if (lighter.late.length > 0) break;
+    best = lighter;
+  }
+  return best;
 }
 
 /** Weights under which no flow is late, or the nearest miss. It tries round numbers first, and changes none needlessly. */
@@ -101,7 +136,7 @@ export function searchWeights(scenario: Scenario): Attempt {
   const passes = [
     () => raise(given, 0.05, (weight) => (weight > 1 && weight < 10 ? Math.ceil(weight) : roundUp(weight, 2))),
     () => raise(given, 1e-4, fine),
-    () => raise(attempt(byNeed(scenario)), 1e-4, fine),
+    () => relax(raise(attempt(byNeed(scenario)), 1e-4, fine)),
   ];
   let best = given;
   for (const pass of passes) {

@@ -1,0 +1,47 @@
+import { beforeAll, expect, test } from 'vitest';
+import { observe, violations } from '../../../tools/bounds/observe.js';
+import { BOUNDED_DISCIPLINES } from '../../../tools/bounds/random-network.js';
+
+const NETWORKS = 200;
+const observations = [];
+const bounded = () => observations.filter(({ route, seen }) => route && seen.delivered > 0);
+
+beforeAll(async () => {
+  for (let seed = 1; seed <= NETWORKS; seed++) observations.push(...(await observe(seed)));
+});
+
+test('no frame is later, and no backlog larger, than its bound', () => {
+  expect(observations.flatMap((observation) => violations(observation))).toEqual([]);
+});
+
+test('the networks cover every discipline and kind of wire', () => {
+  const count = (passes) => bounded().filter(passes).length;
+  for (const type of BOUNDED_DISCIPLINES) {
+    expect(
+      count(({ flow }) => flow.lanes.some(({ queue }) => queue.link.scheduler.type === type)),
+      type,
+    ).toBeGreaterThan(10);
+  }
+  for (const framing of ['protobuf', 'none']) {
+    for (const slotted of [true, false]) {
+      expect(
+        count(({ scenario }) => scenario.framing === framing && slotted === (scenario.slot !== undefined)),
+      ).toBeGreaterThan(50);
+    }
+  }
+  expect(count(({ flow }) => flow.held !== undefined)).toBeGreaterThan(5);
+  expect(count(({ flow }) => flow.lanes.length >= 3)).toBeGreaterThan(100);
+});
+
+test.each([
+  [
+    'Lmax/r at each hop',
+    ({ route }) => ({ delay: route.tandem.guarantees.reduce((sum, { blocking }) => sum + blocking, 0) }),
+  ],
+  ['the frame at each further hop', ({ route }) => ({ delay: route.terms.packetization })],
+  ['the slot alignment', ({ route }) => ({ delay: route.terms.slotAlignment })],
+  ['the frame on the line, in the backlog', ({ flow }) => ({ backlog: flow.frame })],
+])('the check fails under PGPS without %s', (_, term) => {
+  const pgps = bounded().filter(({ flow }) => flow.lanes.every(({ queue }) => queue.link.scheduler.type === 'pgps'));
+  expect(pgps.flatMap((observation) => violations(observation, term(observation))).length).toBeGreaterThan(0);
+});
