@@ -33,7 +33,8 @@ export function measure(command: readonly string[]): Measurement {
     maxBuffer: 2 ** 30,
   });
   const seconds = (performance.now() - started) / 1000;
-  if (error || (status !== 0 && status !== 1)) throw new Error(`${command.join(' ')} failed: ${error ?? stderr}`);
+  if (error || (status !== 0 && (status !== 1 || stdout === '')))
+    throw new Error(`${command.join(' ')} failed: ${error ?? stderr}`);
   const kibibytes = Number(readFileSync(log, 'utf8').trim().split('\n').at(-1));
   rmSync(log);
   return { seconds, peakMegabytes: (kibibytes * 1024) / 1e6, stdout };
