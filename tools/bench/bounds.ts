@@ -76,6 +76,7 @@ export async function bench(): Promise<void> {
       return [...SLOTWIRE, 'bounds', file, '--json'];
     });
     const [first, second] = sideBySide(commands, 3);
+    if (JSON.parse(second.stdout).flows.length !== 10_000) throw new Error('slotwire bounds left flows out');
     target('slotwire bounds, 1,000 flows over 100 links', first.seconds, 'at most', 2, ' s');
     target('ten times the flows and links, on the command line', second.seconds / first.seconds, 'at most', 15, '×');
   });

@@ -74,6 +74,7 @@ export function obstacleAt(queue: Queue): string | undefined {
     return `fifo-rr on ${name} cuts frames at its quanta, so they can cost more than the buckets charged`;
   }
   if (arq) return `arq on ${name} can stall on its window and resend frames`;
+  if (queue.canGoDown) return `the faults of ${name} can take it down, and it then holds its frames`;
   return queue.rate > 0 ? undefined : `control frames can fill ${name}`;
 }
 

@@ -59,7 +59,7 @@ function departures(lane: Lane): Line[] {
 
 function arrivalsAfter(lane: Lane): Envelope {
   const { lanes, held, inOrder } = lane.flow;
-  // A discipline that may cut frames changes their cost for the rest of the route.
+  // Frames that are cut, resent or held back keep to no rate for the rest of the route, not even the line's.
   if (lanes.some(({ hop, queue }) => hop <= lane.hop && obstacleAt(queue))) return [];
   if (!held) return envelopeOf(departures(lane));
   const before = lanes.slice(0, lane.hop + 1);

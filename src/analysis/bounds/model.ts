@@ -21,6 +21,8 @@ export interface Queue {
   readonly propagation: number;
   /** The most that adapters and main loops add to a hop. It varies from frame to frame. */
   readonly latency: number;
+  /** Whether its faults can take it down, in which case it holds its frames. */
+  readonly canGoDown: boolean;
   readonly lanes: Lane[];
 }
 
@@ -70,14 +72,25 @@ export interface Model {
 
 export const queueName = ({ from, to }: { from: string; to: string }): string => `${from} → ${to}`;
 
-function createQueue(scenario: Scenario, { link: index, from, to }: Hop, nodes: ReadonlyMap<string, NodeSpec>): Queue {
+interface Clocks {
+  readonly nodes: ReadonlyMap<string, NodeSpec>;
+  /** Whether all nodes read one clock. */
+  readonly inStep: boolean;
+  /** Whether the nodes watch their links with heartbeats, even in a simulation. */
+  readonly watchful: boolean;
+}
+
+const driftOf = (node: NodeSpec | undefined): number => Math.abs(node?.clock?.drift ?? 0);
+
+function createQueue(scenario: Scenario, { link: index, from, to }: Hop, { nodes, watchful }: Clocks): Queue {
   const link = scenario.links[index];
-  const [sender, receiver] = [nodes.get(from), nodes.get(to)];
-  const capacity = link.capacity * (1 - Math.abs(sender?.clock?.drift ?? 0));
+  // Slots follow the clock of the first node.
+  const slotDrift = scenario.slot === undefined ? 0 : driftOf(scenario.nodes[0]);
+  const capacity = link.capacity * (1 - driftOf(nodes.get(from)) - slotDrift);
   const { burst = 0, rate = 0 } = link.control ?? {};
   // A control frame that waits for a data frame to end comes closer to the next one.
   const controlBurst = burst + (rate * fullFrameCost(link.tariff)) / capacity;
-  const latency = (link.faults?.batching ?? 0) + (receiver?.board?.tick ?? 0);
+  const latency = (link.faults?.batching ?? 0) + (nodes.get(to)?.board?.tick ?? 0);
   return {
     link,
     from,
@@ -87,6 +100,7 @@ function createQueue(scenario: Scenario, { link: index, from, to }: Hop, nodes: 
     slot: scenario.slot === undefined ? undefined : scenario.slot / 1e9,
     propagation: link.propagation / 1e9,
     latency: latency / 1e9,
+    canGoDown: watchful && Boolean(link.faults?.outages?.length || link.faults?.bursts),
     lanes: [],
   };
 }
@@ -131,11 +145,12 @@ function alignmentAfter(before: Queue | undefined, slot: number | undefined, inS
 /** Sorts a scenario's flows into the queues that they cross. Only the first hops' arrivals are known yet. */
 export function createModel(scenario: Scenario): Model {
   const nodes = new Map(scenario.nodes.map((node) => [node.name, node]));
-  const inStep = scenario.nodes.every(({ clock }) => clock === undefined);
+  const inStep = scenario.nodes.every(({ clock, board }) => !clock && !board);
+  const clocks = { nodes, inStep, watchful: !inStep || scenario.links.some(({ arq }) => arq) };
   const queues = new Map<number, Queue>();
   const queueOf = (hop: Hop): Queue => {
     const key = 2 * hop.link + (scenario.links[hop.link].between[0] === hop.from ? 0 : 1);
-    const queue = queues.get(key) ?? createQueue(scenario, hop, nodes);
+    const queue = queues.get(key) ?? createQueue(scenario, hop, clocks);
     queues.set(key, queue);
     return queue;
   };
@@ -162,7 +177,7 @@ export function createModel(scenario: Scenario): Model {
         scale: fullFrameCost(queue.link.tariff) / fullFrameCost(spec.tariff),
         alignment,
         alignmentJitter,
-        arrivals: hop === 0 ? released(flow, Math.abs(nodes.get(step.from)?.clock?.drift ?? 0)) : UNKNOWN,
+        arrivals: hop === 0 ? released(flow, driftOf(nodes.get(step.from))) : UNKNOWN,
         batches: undefined,
         offered: UNKNOWN,
         guarantees: [],

@@ -137,6 +137,8 @@ export function searchWeights(scenario: Scenario): Attempt {
     () => raise(given, 0.05, (weight) => (weight > 1 && weight < 10 ? Math.ceil(weight) : roundUp(weight, 2))),
     () => raise(given, 1e-4, fine),
     () => relax(raise(attempt(byNeed(scenario)), 1e-4, fine)),
+    // Under drr a heavy flow's long turns delay the others, whatever their own weights.
+    () => raise(attempt({ ...scenario, flows: scenario.flows.map((flow) => withWeights(flow, () => 1)) }), 1e-4, fine),
   ];
   let best = given;
   for (const pass of passes) {

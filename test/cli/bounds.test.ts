@@ -1,0 +1,55 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT, scratchFile, scratchFolder, slotwire } from '../support/cli.js';
+
+const DRONE = readFileSync(join(ROOT, 'examples/drone.yaml'), 'utf8');
+const withStatusDeadline = (deadline) =>
+  scratchFile('drone.yaml', DRONE.replace('deadline: 150ms', `deadline: ${deadline}`));
+
+test('bounds prints the tables, the assumptions and where the scenario goes against them', async () => {
+  const { code, stdout } = await slotwire('bounds', 'examples/drone.yaml');
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/^status .* route-wide +150 ms +guaranteed$/m);
+  expect(stdout).toMatch(/buffer to allocate.*busy period.*telemetry may not conform.*error-free/s);
+});
+
+test('bounds exits with 1, and gives reasons in place of numbers', async () => {
+  const { code, stdout } = await slotwire('bounds', 'examples/drone.yaml', '--scheduler', 'fcfs', '--json');
+  expect(code).toBe(1);
+  expect(JSON.parse(stdout).flows[0]).toMatchObject({
+    name: 'status',
+    delay: null,
+    backlog: null,
+    reason: expect.stringMatching(/logs has no bucket/),
+  });
+});
+
+test('plan prints or writes the scenario with one weight changed', async () => {
+  const file = withStatusDeadline('90ms');
+  const before = readFileSync(file, 'utf8');
+  const printed = await slotwire('plan', file);
+  expect(printed.code).toBe(0);
+  expect(printed.stdout).not.toBe(before);
+  expect(printed.stdout.replace(/weight: \d+/, 'weight: 4')).toBe(before);
+  expect((await slotwire('plan', file, '--write')).code).toBe(0);
+  expect(readFileSync(file, 'utf8')).toBe(printed.stdout);
+});
+
+test('plan writes nothing when it finds nothing, and says what would do', async () => {
+  const output = join(scratchFolder(), 'planned.yaml');
+  const { code, stdout } = await slotwire('plan', withStatusDeadline('50ms'), '--output', output);
+  expect([code, existsSync(output)]).toEqual([1, false]);
+  expect(stdout).toMatch(/status, on relay → ground.*best deadline on offer is .* ms.*115200 baud on relay – ground/s);
+});
+
+test('plan --admit gives a range, and refuses an unknown flow', async () => {
+  const { min, max, limitedBy } = JSON.parse(
+    (await slotwire('plan', 'examples/drone.yaml', '--admit', 'telemetry', '--json')).stdout,
+  );
+  expect([min < 2, max > 2, limitedBy]).toEqual([true, true, 'status']);
+  expect(await slotwire('plan', 'examples/drone.yaml', '--admit', 'telemetri')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('telemetry'),
+  });
+});
