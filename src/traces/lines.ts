@@ -12,10 +12,18 @@ const MAX_PEEKED_LENGTH = 2 ** 22;
 
 type Decoder = InstanceType<typeof TextDecoder>;
 
+function encodingOf(input: ByteReader): string | undefined {
+  const whole = !input.need(CHUNK_BYTES + 1);
+  const head = input.peek(CHUNK_BYTES);
+  // A logger that lost power leaves zeros in what is otherwise text.
+  const isText = (): boolean => head.every((byte) => byte === 0 || byte >= 9) && head[0] !== 0 && head[0] !== 0xff;
+  return sniffEncoding(head, whole) ?? (isText() ? sniffEncoding(head.filter(Boolean), whole) : undefined);
+}
+
 /** The lines of a text file, however it was saved; undefined if it is not text. */
 export function openLines(input: ByteReader, context: ReadContext): LineReader | undefined {
   const { file, options } = context;
-  const encoding = options.encoding ?? sniffEncoding(input.peek(CHUNK_BYTES), !input.need(CHUNK_BYTES + 1));
+  const encoding = options.encoding ?? encodingOf(input);
   if (encoding === undefined) return undefined;
   try {
     return new LineReader(input, new TextDecoder(encoding), context);
@@ -83,12 +91,12 @@ export class LineReader {
 
   private fill(): void {
     const bytes = this.input.peek(CHUNK_BYTES);
-    let text = this.decoder.decode(bytes, { stream: true });
+    let text = this.decoder.decode(bytes, { stream: true }).replaceAll('\0', '');
     this.input.skip(bytes.length);
     if (bytes.length === 0) {
       this.ended = true;
-      // A crash leaves zeros at the end of a file, and DOS a Ctrl-Z.
-      const last = this.partial.replaceAll('\0', '').replace('\x1a', '');
+      // DOS ends a file with Ctrl-Z.
+      const last = this.partial.replace('\x1a', '');
       if (last !== '') this.push(last);
       this.tail = last === '' ? undefined : this.partial;
       return;

@@ -8,6 +8,8 @@ export const BLOCK = {
   /** Types with the top bit set are for local use, and other programs pass over them. */
   slotwireNetwork: 0x80534c01,
   slotwireSubmission: 0x80534c02,
+  /** How far the stamps in the frames that follow are ahead of the capture's clock, in the stamps' own unit. */
+  slotwireClock: 0x80534c03,
 } as const;
 
 export const OPTION = { end: 0, name: 2, description: 3, application: 4, resolution: 9, offset: 14 } as const;

@@ -1,5 +1,6 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { fileError } from '../common/errors.js';
+import { STAMP_NANOS, toStamp } from '../wire/frame.js';
 import { BLOCK, BYTE_ORDER_MAGIC, OPTION, padded, SLOTWIRE_DESCRIPTION, SLOTWIRE_LINK_TYPE } from './pcapng-blocks.js';
 import { NO_BYTES } from './record.js';
 
@@ -23,6 +24,7 @@ export class PcapngWriter {
   private buffer = Buffer.alloc(BUFFER_BYTES);
   private used = 0;
   private links = 0;
+  private stampLead = 0;
 
   /** `network` is the run's scenario document, which `replay` reads back. */
   constructor(
@@ -67,6 +69,13 @@ export class PcapngWriter {
       [Math.floor(time / 1e9), time % 1e9, flow, payload.length, payload.length],
       payload,
     );
+  }
+
+  /** Notes how far network time is ahead of the times given here. */
+  networkLead(nanos: number): void {
+    const lead = toStamp(nanos + STAMP_NANOS / 2);
+    if (lead !== this.stampLead) this.block(BLOCK.slotwireClock, [lead], NO_BYTES);
+    this.stampLead = lead;
   }
 
   flush(): void {

@@ -21,6 +21,7 @@ function fixedBytes(type: number): number {
     case BLOCK.interface:
       return 8;
     case BLOCK.simplePacket:
+    case BLOCK.slotwireClock:
       return 4;
     case BLOCK.slotwireSubmission:
       return SUBMISSION_HEADER_BYTES;
@@ -124,6 +125,9 @@ class PcapngReader implements RecordReader {
       }
       case BLOCK.slotwireNetwork:
         this.run.begin(bytes.subarray(start, end));
+        return false;
+      case BLOCK.slotwireClock:
+        this.run.stampLead = view.getUint32(start, true);
         return false;
       case BLOCK.slotwireSubmission:
         return this.run.submission(record, this.input, start, end);

@@ -27,6 +27,7 @@ interface OpenMessage {
 export class RunCapture {
   present = false;
   network: unknown;
+  stampLead = 0;
   private names = new Map<number, string>();
   private readonly logged = new Set<number>();
   private readonly firstLink = new Map<number, number>();
@@ -108,7 +109,8 @@ export class RunCapture {
     const key = frame.flow * SEQ_MODULUS + frame.seq;
     if (this.finished.has(key)) return undefined;
     if (frame.offset === 0 && !this.open.has(key)) {
-      const submitted = STAMP_NANOS * unwrap(frame.stamp, Math.floor(now / STAMP_NANOS), POSITION_MODULUS);
+      const submitted =
+        STAMP_NANOS * unwrap(frame.stamp - this.stampLead, Math.floor(now / STAMP_NANOS), POSITION_MODULUS);
       this.open.set(key, { submitted, parts: [], size: 0 });
     }
     const message = this.open.get(key);

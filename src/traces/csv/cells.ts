@@ -11,7 +11,9 @@ export function splitCells(text: string, delimiter: string): string[] | undefine
   const cells: string[] = [];
   for (let at = 0; at <= line.length; ) {
     while (line[at] === ' ') at++;
-    const close = line[at] === '"' ? closingQuote(line, at + 1, delimiter) : undefined;
+    let close = line[at] === '"' ? closingQuote(line, at + 1, delimiter) : undefined;
+    // Saleae writes the byte 0x22 as it is.
+    if (close === -1 && (line[at + 1] ?? delimiter) === delimiter) close = undefined;
     if (close === -1) return undefined;
     const found = line.indexOf(delimiter, close ?? at);
     const end = found < 0 ? line.length : found;

@@ -44,7 +44,7 @@ export class Numbers {
   read(cell: string, whole = false): string | undefined {
     this.unit = '';
     if (PLAIN.test(cell)) return cell;
-    const match = QUANTITY.exec(cell);
+    const match = QUANTITY.exec(cell.normalize('NFKC'));
     if (!match || !/\d/.test(match[1])) return undefined;
     const number = match[1].replace('−', '-');
     this.unit = match[2];

@@ -1,6 +1,7 @@
 import { InputError } from '../../common/errors.js';
 import { plural } from '../../common/format.js';
 import type { LineReader } from '../lines.js';
+import { quoted } from '../notes.js';
 import type { ReadContext } from '../record.js';
 import { DELIMITERS, splitCells } from './cells.js';
 
@@ -10,6 +11,7 @@ const SAMPLE_LINES = 2000;
 /** How many lines one quoted cell may run over. */
 const MAX_ROW_LINES = 100;
 const MAX_TITLE_LENGTH = 200;
+const COMPARED_NAMES = 1000;
 
 export interface Header {
   readonly titles: readonly string[];
@@ -51,6 +53,7 @@ export class Table {
   /** The first rows, for settling how numbers are written. */
   readonly sample: readonly (readonly string[])[];
   private accepted = 0;
+  private readonly spellings = new Map<string, string>();
   private firstSkip: InputError | undefined;
 
   constructor(
@@ -81,7 +84,7 @@ export class Table {
     const { flows } = this.context;
     const known = flows.names.length;
     const flow = flows.named(name, size);
-    if (flows.names.length > known) this.lines.checkName(name);
+    if (flows.names.length > known) this.checkName(name);
     this.accepted++;
     return flow;
   }
@@ -103,6 +106,15 @@ export class Table {
     return new InputError(code, problem, { file: this.context.file, line: this.lines.number, remedy });
   }
 
+  private checkName(name: string): void {
+    this.lines.checkName(name);
+    const key = name.normalize('NFKC').toLowerCase();
+    const twin = this.spellings.get(key);
+    if (twin !== undefined) {
+      this.context.notes.add('twins', `${quoted(twin)} and ${quoted(name)} are two flows; --group joins them`);
+    } else if (this.spellings.size < COMPARED_NAMES) this.spellings.set(key, name);
+  }
+
   private isRemark(cells: readonly string[]): boolean {
     const { titles } = this.header;
     if (cells[0].startsWith('#')) return cells.length !== titles.length;
@@ -114,7 +126,8 @@ export class Table {
     let text = start;
     for (const [index, more] of this.lines.peek(MAX_ROW_LINES).entries()) {
       // A line that is a whole row by itself shows that the quote was a stray one.
-      if (splitCells(more, this.header.delimiter)?.length === this.header.titles.length) break;
+      const paired = more.split('"').length % 2 === 1;
+      if (paired && splitCells(more, this.header.delimiter)?.length === this.header.titles.length) break;
       text += `\n${more}`;
       const cells = splitCells(text, this.header.delimiter);
       if (!cells) continue;
