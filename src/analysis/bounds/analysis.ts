@@ -3,7 +3,7 @@ import { schedulerName } from '../../scheduling/scheduler.js';
 import { assignmentOf } from './assignment.js';
 import { assumptionsOf, warningsOf } from './assumptions.js';
 import { type Shortcoming, shortcomingOf } from './deadline.js';
-import { busyPeriodOf, obstacleAt } from './disciplines.js';
+import { busyPeriodOf } from './disciplines.js';
 import { sustained } from './envelope.js';
 import { settleInnerBursts } from './inner-bursts.js';
 import { lossesOf } from './losses.js';
@@ -49,7 +49,7 @@ function hopBound(lane: Lane): HopBound {
 function linkBound(queue: Queue): LinkBound {
   const { from, to, link, lanes } = queue;
   const load = loadOf(queue);
-  const idles = link.scheduler.type === 'stop-and-go' || obstacleAt(queue) !== undefined;
+  const idles = link.scheduler.type === 'stop-and-go' || queue.obstacle !== undefined;
   return {
     from,
     to,

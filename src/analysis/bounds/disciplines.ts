@@ -1,10 +1,9 @@
-import { schedulerName } from '../../scheduling/scheduler.js';
 import { virtualClockRates } from '../../scheduling/virtual-clock.js';
 import { fullFrameCost } from '../../wire/cost.js';
 import { allGreedy } from './all-greedy.js';
 import { busyPeriod, sumOf } from './envelope.js';
 import { fixedDelay, type Guarantee, rateAfter } from './guarantee.js';
-import { type Queue, queueName } from './model.js';
+import type { Queue } from './model.js';
 import { byPriority, firstCome, frameOn, leftovers, overOthers, sumOfOthers } from './sharing.js';
 import { stopAndGo } from './stop-and-go.js';
 
@@ -65,24 +64,12 @@ function orLeftovers(queue: Queue, own: readonly Guarantee[][]): Guarantee[][] {
   return leftovers(queue).map((left, index) => [...own[index], ...left, ...anyOrder]);
 }
 
-/** Why a link promises nothing, whatever its traffic. */
-export function obstacleAt(queue: Queue): string | undefined {
-  const { scheduler, arq } = queue.link;
-  const name = queueName(queue);
-  if (scheduler.type === 'custom') return `nothing is known of the discipline ${schedulerName(scheduler)} on ${name}`;
-  if (scheduler.type === 'fifo-rr') {
-    return `fifo-rr on ${name} cuts frames at its quanta, so they can cost more than the buckets charged`;
-  }
-  if (arq) return `arq on ${name} can stall on its window and resend frames`;
-  if (queue.canGoDown) return `the faults of ${name} can take it down, and it then holds its frames`;
-  return queue.rate > 0 ? undefined : `control frames can fill ${name}`;
-}
-
 /** What a link's discipline promises each of its lanes, given what they offer. Sizes are at the link's tariff. */
 export function guaranteesAt(queue: Queue): Guarantee[][] {
   const { lanes, link } = queue;
   const { scheduler } = link;
-  switch (obstacleAt(queue) ? 'custom' : scheduler.type) {
+  if (queue.obstacle) return lanes.map(() => []);
+  switch (scheduler.type) {
     case 'pgps':
       return fluidShares(queue, tagBlocking(queue));
     case 'wf2q':
@@ -100,11 +87,11 @@ export function guaranteesAt(queue: Queue): Guarantee[][] {
     case 'wrr':
       return orLeftovers(queue, frameTurns(queue, scheduler.type === 'wrr'));
     case 'drr':
-      return orLeftovers(queue, deficitTurns(queue, 'quantum' in scheduler ? scheduler.quantum : undefined));
+      return orLeftovers(queue, deficitTurns(queue, scheduler.quantum));
     case 'virtual-clock':
       return orLeftovers(queue, stamps(queue));
     case 'stop-and-go':
-      return stopAndGo(queue, 'period' in scheduler ? scheduler.period : 0);
+      return stopAndGo(queue, scheduler.period);
     case 'lcfs':
     case 'message-rr': {
       // Newer messages can overtake a frame for as long as the link stays busy.

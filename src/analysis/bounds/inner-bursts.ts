@@ -1,5 +1,5 @@
 import { frameCost } from '../../wire/cost.js';
-import { guaranteesAt, obstacleAt } from './disciplines.js';
+import { guaranteesAt } from './disciplines.js';
 import { worstDelay } from './distance.js';
 import { type Envelope, envelopeOf, jittered, type Line, scaled, sustained } from './envelope.js';
 import { lagAt } from './guarantee.js';
@@ -60,7 +60,7 @@ function departures(lane: Lane): Line[] {
 function arrivalsAfter(lane: Lane): Envelope {
   const { lanes, held, inOrder } = lane.flow;
   // Frames that are cut, resent or held back keep to no rate for the rest of the route, not even the line's.
-  if (lanes.some(({ hop, queue }) => hop <= lane.hop && obstacleAt(queue))) return [];
+  if (lane.obstructed) return [];
   if (!held) return envelopeOf(departures(lane));
   const before = lanes.slice(0, lane.hop + 1);
   const lateness = before.reduce((sum, { delay, queue }) => sum + delay + queue.latency, held.spread);

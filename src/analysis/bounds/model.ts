@@ -21,8 +21,8 @@ export interface Queue {
   readonly propagation: number;
   /** The most that adapters and main loops add to a hop. It varies from frame to frame. */
   readonly latency: number;
-  /** Whether its faults can take it down, in which case it holds its frames. */
-  readonly canGoDown: boolean;
+  /** Why it promises nothing, whatever its traffic. */
+  readonly obstacle: string | undefined;
   readonly lanes: Lane[];
 }
 
@@ -37,6 +37,8 @@ export interface Lane {
   /** The longest wait for a slot boundary, and how much that wait can vary. */
   readonly alignment: number;
   readonly alignmentJitter: number;
+  /** Whether this hop or an earlier one has an obstacle. */
+  readonly obstructed: boolean;
   /** The traffic that reaches the node. The analysis tightens this and the fields below it. */
   arrivals: Envelope;
   /** Stop-and-go only: the traffic that the periods release, if it is known from the hop before. */
@@ -82,6 +84,16 @@ interface Clocks {
 
 const driftOf = (node: NodeSpec | undefined): number => Math.abs(node?.clock?.drift ?? 0);
 
+function obstacleAt({ scheduler, arq, faults }: LinkSpec, name: string, watchful: boolean): string | undefined {
+  if (scheduler.type === 'custom') return `nothing is known of the discipline ${scheduler.name} on ${name}`;
+  if (scheduler.type === 'fifo-rr') {
+    return `fifo-rr on ${name} cuts frames at its quanta, so they can cost more than the buckets charged`;
+  }
+  if (arq) return `arq on ${name} can stall on its window and resend frames`;
+  const goesDown = watchful && (faults?.outages?.length || faults?.bursts);
+  return goesDown ? `the faults of ${name} can take it down, and it then holds its frames` : undefined;
+}
+
 function createQueue(scenario: Scenario, { link: index, from, to }: Hop, { nodes, watchful }: Clocks): Queue {
   const link = scenario.links[index];
   // Slots follow the clock of the first node.
@@ -100,7 +112,10 @@ function createQueue(scenario: Scenario, { link: index, from, to }: Hop, { nodes
     slot: scenario.slot === undefined ? undefined : scenario.slot / 1e9,
     propagation: link.propagation / 1e9,
     latency: latency / 1e9,
-    canGoDown: watchful && Boolean(link.faults?.outages?.length || link.faults?.bursts),
+    obstacle:
+      rate < capacity
+        ? obstacleAt(link, queueName({ from, to }), watchful)
+        : `control frames can fill ${queueName({ from, to })}`,
     lanes: [],
   };
 }
@@ -177,6 +192,7 @@ export function createModel(scenario: Scenario): Model {
         scale: fullFrameCost(queue.link.tariff) / fullFrameCost(spec.tariff),
         alignment,
         alignmentJitter,
+        obstructed: queue.obstacle !== undefined || flow.lanes.at(-1)?.obstructed === true,
         arrivals: hop === 0 ? released(flow, driftOf(nodes.get(step.from))) : UNKNOWN,
         batches: undefined,
         offered: UNKNOWN,

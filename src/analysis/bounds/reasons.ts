@@ -1,7 +1,6 @@
 import { formatPercent, formatRate } from '../../common/format.js';
 import { schedulerName } from '../../scheduling/scheduler.js';
 import { isGps, treatment } from './assignment.js';
-import { obstacleAt } from './disciplines.js';
 import { RATE_TOLERANCE, sustained } from './envelope.js';
 import { finalPace } from './guarantee.js';
 import { type Flow, type Lane, type Queue, queueName } from './model.js';
@@ -58,8 +57,7 @@ function shortfall({ guarantees, arrivals }: Lane): string {
 function causeAt(lane: Lane, { load, unshaped, unbounded }: Suspects): string | Flow {
   const { queue, flow } = lane;
   const where = queueName(queue);
-  const obstacle = obstacleAt(queue);
-  if (obstacle) return obstacle;
+  if (queue.obstacle) return queue.obstacle;
   if (flow.held?.bytes === Infinity) return 'relays wait for whole messages, and its messages have no largest size';
   if (load > 1 + RATE_TOLERANCE) {
     return `${where} is overloaded: its buckets and control frames come to ${formatPercent(load)}${shortfall(lane)}`;
