@@ -1,10 +1,36 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
+import { InputError, PortError } from '../common/errors.js';
+import { testCable } from '../network/testbed/cable.js';
 import { listPorts } from '../ports/list.js';
+import { openPort } from '../ports/open.js';
+import { bitsPerByte, type UartSpec } from '../ports/spec.js';
+import { cableText } from '../report/node-cable.js';
 import { table } from '../report/table.js';
-import { jsonOption } from './shared/options.js';
+import { WallClock } from '../time/wall-clock.js';
+import { EXIT_INTERRUPTED } from './shared/exit.js';
+import { interruptible } from './shared/interrupt.js';
+import { jsonOption, wholeNumber } from './shared/options.js';
 import { printJson } from './shared/output.js';
+import { timeOption } from './shared/time-option.js';
 
-async function list(flags: { readonly json?: boolean }): Promise<void> {
+interface Flags {
+  readonly test?: string;
+  readonly baud: number;
+  readonly format: string;
+  /** In nanoseconds. */
+  readonly duration: number;
+  readonly json?: boolean;
+}
+
+const PARITIES: Readonly<Record<string, UartSpec['parity']>> = { N: 'none', E: 'even', O: 'odd' };
+
+const FOOTER = `
+--test needs a jumper from TX to RX, or a peer that echoes every byte. It exits 3 if a frame does not come back whole.
+
+Example:
+  slotwire ports --test /dev/ttyUSB0 --baud 57600`;
+
+async function list(flags: Flags): Promise<void> {
   const ports = await listPorts();
   if (flags.json) return printJson({ ports });
   const rows = ports.map(({ path, manufacturer, serialNumber, vendorId, productId }) => [
@@ -20,10 +46,38 @@ async function list(flags: { readonly json?: boolean }): Promise<void> {
   );
 }
 
+async function test(address: string, { baud, format, duration, json }: Flags): Promise<void> {
+  const uart: UartSpec = { baud, dataBits: 8, parity: PARITIES[format[1]], stopBits: format[2] === '2' ? 2 : 1 };
+  const clock = new WallClock();
+  await interruptible(async (signal) => {
+    const port = await openPort(address, { clock, uart });
+    const lineRate = baud / bitsPerByte(uart);
+    const report = await testCable(port, { clock, lineRate, duration, signal }).finally(() => port.close());
+    if (json) printJson(report);
+    else console.log(cableText(report));
+    if (signal.aborted) process.exitCode = EXIT_INTERRUPTED;
+    if (report.framesLost === 0) return;
+    const remedy = 'Try a lower baud rate or a shorter cable, check the ground wire, or give the link `arq`.';
+    throw new PortError('cable-errors', `frames were damaged or lost on ${port.name}`, { remedy });
+  });
+}
+
+async function run(flags: Flags, self: Command): Promise<void> {
+  if (flags.test !== undefined) return test(flags.test, flags);
+  const stray = ['baud', 'format', 'duration'].find((name) => self.getOptionValueSource(name) === 'cli');
+  if (stray) throw new InputError('bad-option', `--${stray} is for a cable test`, { remedy: 'Add --test PORT.' });
+  return list(flags);
+}
+
 export function command(): Command {
+  const formats = ['8N1', '8N2', '8E1', '8E2', '8O1', '8O2'];
   return new Command('ports')
-    .description('List the serial ports of this computer.')
+    .description('List the serial ports of this computer, or test a cable.')
+    .option('--test <port>', 'measure rate, round trip and errors on a path, usb:SERIAL or tcp://HOST:PORT')
+    .option('--baud <n>', 'the speed of the test', wholeNumber(50, 100e6), 115_200)
+    .addOption(new Option('--format <8N1>', 'data bits, parity and stop bits').choices(formats).default('8N1'))
+    .addOption(new Option('--duration <time>', 'how long to test').argParser(timeOption(100e6)).default(4e9, '4s'))
     .addOption(jsonOption())
-    .addHelpText('after', '\nExample:\n  slotwire ports')
-    .action(list);
+    .addHelpText('after', FOOTER)
+    .action(run);
 }

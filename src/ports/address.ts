@@ -5,19 +5,26 @@ export interface HostAndPort {
   readonly port: number;
 }
 
+/** A pseudo-terminal that Slotwire makes, for another program to open. */
+interface NewPty {
+  readonly type: 'pty';
+  readonly link?: string;
+}
+
 /** Where a link's port is. */
 export type PortAddress =
   | { readonly type: 'path'; readonly path: string }
   | { readonly type: 'usb'; readonly serialNumber: string }
-  | ({ readonly type: 'tcp' } & HostAndPort);
+  | ({ readonly type: 'tcp' } & HostAndPort)
+  | NewPty;
 
 /** Where a real program meets a flow. Without a `role`, an input listens and an output connects. */
 export type EndpointAddress =
   | ({ readonly type: 'udp' | 'tcp'; readonly role?: 'listen' | 'connect' } & HostAndPort)
-  | { readonly type: 'pty'; readonly link?: string }
+  | NewPty
   | { readonly type: 'stdio' };
 
-const PORT_FORMS = 'Write a path such as /dev/ttyUSB0 or COM3, usb:SERIAL, or tcp://HOST:PORT.';
+const PORT_FORMS = 'Write a path such as /dev/ttyUSB0 or COM3, usb:SERIAL, tcp://HOST:PORT, pty or pty:PATH.';
 const ENDPOINT_FORMS = 'Write udp://HOST:PORT, tcp://HOST:PORT, pty, pty:PATH or stdio. HOST may be left out.';
 
 function refuse(text: string, problem: string, remedy: string): never {
@@ -33,6 +40,11 @@ function hostAndPort(text: string, rest: string, leastPort: number, remedy: stri
   return { host: match[1] ?? (match[2] || '127.0.0.1'), port };
 }
 
+function newPty(text: string): NewPty | undefined {
+  const match = /^pty(?::([^\0]+))?$/i.exec(text);
+  return match ? { type: 'pty', link: match[1] } : undefined;
+}
+
 export const formatHostAndPort = ({ host, port }: HostAndPort): string =>
   host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 
@@ -40,6 +52,8 @@ export const formatHostAndPort = ({ host, port }: HostAndPort): string =>
 export function parsePortAddress(given: string): PortAddress {
   const text = given.trim();
   if (text === '' || text.includes('\0')) refuse(text, 'is not a port', PORT_FORMS);
+  const pty = newPty(text);
+  if (pty) return pty;
   // One letter before a colon is a Windows drive, and a slash before it makes a path such as /dev/serial/by-path/….
   const [, scheme, rest] = /^([a-z][\w+.-]+):(?:\/\/)?(.*)$/is.exec(text) ?? [];
   if (scheme === undefined) return { type: 'path', path: text };
@@ -54,8 +68,8 @@ export function parseEndpointAddress(given: string, end: 'input' | 'output'): En
   const text = given.trim();
   if (text === '-' || new RegExp(`^std(io|${end === 'input' ? 'in' : 'out'})$`, 'i').test(text))
     return { type: 'stdio' };
-  const pty = /^pty(?::([^\0]+))?$/i.exec(text);
-  if (pty) return { type: 'pty', link: pty[1] };
+  const pty = newPty(text);
+  if (pty) return pty;
   const socket = /^(udp|tcp)(?:-(listen|connect))?:(?:\/\/)?(.*)$/.exec(text.toLowerCase());
   if (socket === null) refuse(text, `is not an ${end} that Slotwire knows`, ENDPOINT_FORMS);
   const role = socket[2] as 'listen' | 'connect' | undefined;

@@ -1,0 +1,199 @@
+import { chmodSync, existsSync, lstatSync, readFileSync, realpathSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SerialPort } from 'serialport';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { PortError } from '../../src/common/errors.js';
+import { ChannelPort } from '../../src/ports/channel-port.js';
+import { openPort } from '../../src/ports/open.js';
+import type { Port } from '../../src/ports/port.js';
+import { createPty, createPtyPair } from '../../src/ports/pty.js';
+import { findUsbPort, type SerialOptions } from '../../src/ports/serial.js';
+import { ttyChannel } from '../../src/ports/tty-channel.js';
+import { WallClock } from '../../src/time/wall-clock.js';
+import { cable, freePort, serve, until } from '../hil/rig.js';
+import { scratchFile, scratchFolder } from '../support/cli.js';
+
+function watch(port: Port) {
+  onTestFinished(() => port.close());
+  const seen = { port, text: '', events: [] as string[] };
+  port.received.subscribe((bytes) => {
+    seen.text += Buffer.from(bytes).toString();
+  });
+  port.events.subscribe((event) => seen.events.push(event.type === 'down' ? event.error.code : event.type));
+  return Object.assign(seen, { say: (text: string) => port.write(Buffer.from(text), 0) });
+}
+
+const open = async (address: string, options: Partial<SerialOptions> = {}) =>
+  watch(await openPort(address, { clock: new WallClock(), ...options }));
+
+const refusal = (code: string, text: string) => ({ name: 'PortError', code, message: expect.stringContaining(text) });
+
+describe('a port that cannot be opened', () => {
+  test('missing: it is named, with the ports that exist', async () => {
+    const path = join(scratchFolder(), 'ttyUSB9');
+    await expect(open(path)).rejects.toMatchObject(refusal('port-missing', path));
+    await expect(open(path)).rejects.toThrow(/Ports that exist|lists no serial ports/);
+  });
+
+  test('busy, and free again once closed', async () => {
+    const { ends } = await cable();
+    const first = await open(ends[0]);
+    await expect(open(ends[0])).rejects.toMatchObject(refusal('port-busy', ends[0]));
+    await first.port.close();
+    await open(ends[0]);
+  });
+
+  test('forbidden', async () => {
+    const path = realpathSync((await cable()).ends[0]);
+    chmodSync(path, 0);
+    // Root may open anything.
+    const root = process.geteuid?.() === 0;
+    if (root) process.seteuid?.(65_534);
+    try {
+      await expect(open(path)).rejects.toMatchObject(refusal('port-forbidden', 'dialout'));
+    } finally {
+      if (root) process.seteuid?.(0);
+    }
+  });
+
+  test('a plain file is refused and left as it was', async () => {
+    const file = scratchFile('notes.txt', 'keep');
+    await expect(open(file)).rejects.toMatchObject(refusal('port-failed', 'not a serial port'));
+    await expect(open(`pty:${file}`)).rejects.toMatchObject(refusal('port-failed', 'something else has that name'));
+    expect(readFileSync(file, 'utf8')).toBe('keep');
+  });
+
+  test('a TCP port that nothing listens on', async () => {
+    await expect(open(`tcp://:${await freePort()}`)).rejects.toMatchObject(refusal('port-missing', 'nothing listens'));
+  });
+
+  test('without socat, it says how to install it', async () => {
+    vi.stubEnv('PATH', scratchFolder());
+    onTestFinished(() => void vi.unstubAllEnvs());
+    await expect(createPtyPair()).rejects.toMatchObject(refusal('socat-missing', 'apt install socat'));
+    await expect(createPty()).rejects.toMatchObject(refusal('socat-missing', 'apt install socat'));
+  });
+});
+
+describe('a USB serial number', () => {
+  const adapter = (path: string, serialNumber: string | null) => {
+    return { path, serialNumber, manufacturer: null, vendorId: null, productId: null };
+  };
+
+  test('must name exactly one port', () => {
+    const ports = [
+      adapter('one', 'A50285BI'),
+      adapter('two', 'FT2232'),
+      adapter('three', 'FT2232'),
+      adapter('x', null),
+    ];
+    expect(findUsbPort('a50285bi', ports)).toBe('one');
+    expect(() => findUsbPort('FT2232', ports)).toThrow('names two and three');
+    expect(() => findUsbPort('A5', ports)).toThrow('one (usb:A50285BI)');
+  });
+
+  test('is looked up again when the adapter comes back under another path', async () => {
+    const [before, after] = [await cable(), await cable()];
+    const list = vi.spyOn(SerialPort, 'list').mockResolvedValue([adapter(before.ends[0], 'A1')] as never);
+    onTestFinished(() => list.mockRestore());
+    const near = await open('usb:A1', { reopen: true });
+    list.mockResolvedValue([adapter(after.ends[0], 'A1')] as never);
+    await before.unplug();
+    await until(() => near.events.includes('up'));
+    (await open(after.ends[1])).say('moved');
+    await until(() => near.text === 'moved');
+  });
+});
+
+describe('an unplugged port', () => {
+  test('goes down once, forgets what was written meanwhile, and comes back', async () => {
+    const { ends, plug, unplug } = await cable();
+    const [left, right] = [await open(ends[0], { reopen: true }), await open(ends[1], { reopen: true })];
+    for (const round of [1, 2]) {
+      await unplug();
+      await until(() => left.events.at(-1) === 'port-lost' && right.events.at(-1) === 'port-lost');
+      left.say('stale');
+      await plug();
+      await until(() => left.events.at(-1) === 'up' && right.events.at(-1) === 'up');
+      left.say(`fresh${round}`);
+      await until(() => right.text.endsWith(`fresh${round}`));
+    }
+    expect(right.text).toBe('fresh1fresh2');
+    expect(left.events).toEqual(['port-lost', 'up', 'port-lost', 'up']);
+  });
+
+  test('is noticed by a read that begins after the hang-up', async () => {
+    const { ends, unplug } = await cable();
+    const binding = await SerialPort.binding.open({ path: ends[0], baudRate: 9600 });
+    await unplug();
+    const lost = vi.fn();
+    onTestFinished(ttyChannel(binding, true, { data() {}, lost }).close);
+    await until(() => lost.mock.calls.length > 0);
+    await sleep(20);
+    expect(lost).toHaveBeenCalledOnce();
+  });
+
+  test('is not reopened by a pseudo-terminal number, which may be another program’s by then', async () => {
+    const { ends, unplug } = await cable();
+    const ports = [await open(ends[0], { reopen: true }), await open(realpathSync(ends[1]), { reopen: true })];
+    // Killed outright, socat leaves its link behind.
+    await unplug('SIGKILL');
+    await until(() => ports.every(({ events }) => events.length >= 2));
+    for (const { events } of ports) expect(events).toEqual(['port-lost', 'port-gone']);
+  });
+
+  test('over TCP, is waited for and reconnected', async () => {
+    const port = await freePort();
+    const near = await open(`tcp://127.0.0.1:${port}`, { reopen: true, wait: true });
+    await until(() => near.events.length > 0);
+    const first = await serve((socket) => socket.write('one'), port);
+    await until(() => near.text === 'one');
+    await first.close();
+    await serve((socket) => socket.write('two'), port);
+    await until(() => near.text === 'onetwo');
+    expect(near.events).toEqual(['port-missing', 'up', 'port-lost', 'up']);
+  });
+
+  test('is tried ever less often, down to a limit, and no more once closed', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'Date'], now: 0 });
+    onTestFinished(() => void vi.useRealTimers());
+    const attempts: number[] = [];
+    const missing = async () => {
+      attempts.push(Date.now());
+      throw new PortError('port-missing', 'gone');
+    };
+    const port = await ChannelPort.open('x', missing, { clock: new WallClock(), reopen: true, wait: true });
+    await vi.advanceTimersByTimeAsync(1200);
+    await port.close();
+    await vi.advanceTimersByTimeAsync(5000);
+    expect(attempts).toEqual([0, 25, 75, 175, 375, 775, 1175]);
+  });
+});
+
+test('a line that nobody reads loses bytes instead of queueing them', async () => {
+  const pty = await createPty();
+  onTestFinished(pty.close);
+  const near = await open(pty.path);
+  for (let frame = 0; frame < 10_000; frame++) near.say('x'.repeat(1000));
+  await sleep(100);
+  let text = '';
+  pty.stream.on('data', (bytes) => {
+    text += bytes;
+  });
+  await until(() => {
+    near.say('end');
+    return text.endsWith('end');
+  });
+  expect(text.length).toBeLessThan(1e6);
+});
+
+test('the link to a pseudo-terminal goes with it, unless a newer one has taken the name', async () => {
+  const link = join(scratchFolder(), 'my port, $(1)');
+  const older = await createPty(link);
+  const newer = await createPty(link);
+  await older.close();
+  expect(existsSync(link)).toBe(true);
+  await newer.close();
+  expect(lstatSync(link, { throwIfNoEntry: false })).toBeUndefined();
+});
