@@ -1,11 +1,14 @@
 import { Deque } from '../common/deque.js';
+import type { Frame } from '../wire/frame.js';
 import type { QueuedMessage } from './open-messages.js';
 
 /**
- * Messages that came at one instant and share one turn (Yates 7.1). In the paper they also leave at one instant.
- * A real line ends one message at a time, so the closest it can do is to keep their last frames for the end.
+ * Messages that came at one instant and share one turn (Yates 7.1). In the paper they also leave at one instant,
+ * and so they do with `framing: none`. A real line ends one message at a time, so their last frames are kept for the end.
  */
 export class MessageGroup {
+  /** The last frames that have been sent. */
+  readonly ended: Frame[] = [];
   private readonly bodies = new Deque<QueuedMessage>();
   private readonly tails = new Deque<QueuedMessage>();
 

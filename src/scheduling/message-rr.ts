@@ -21,6 +21,8 @@ export class MessageRoundRobin implements Scheduler {
   private waitingMessages = 0;
   private forming: MessageGroup | undefined;
   private formingAt = 0;
+  /** Set if the frame on the line ends a message of this group, or ends the group. */
+  private ending: MessageGroup | undefined;
 
   constructor(private readonly settings: Settings) {}
 
@@ -45,11 +47,17 @@ export class MessageRoundRobin implements Scheduler {
     if (!turn) return undefined;
     if (turn === this.forming) this.forming = undefined;
     const message = turn instanceof MessageGroup ? turn.next() : turn;
-    const frame = message.frames.shift();
+    const frame = message.frames.shift() as Frame;
     if (message.frames.length === 0) this.waitingMessages--;
     if (turn instanceof MessageGroup ? !turn.isEmpty : message.frames.length > 0) this.served = turn;
     this.onLine = message;
+    this.ending = turn instanceof MessageGroup && (frame.last || turn.isEmpty) ? turn : undefined;
+    this.ending?.ended.push(frame);
     return frame;
+  }
+
+  departing(): readonly Frame[] | undefined {
+    return this.ending && (this.ending.isEmpty ? this.ending.ended : []);
   }
 
   finished(): void {

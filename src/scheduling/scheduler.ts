@@ -16,6 +16,11 @@ export interface Scheduler {
   enqueue(frame: Frame, now: number): void;
   /** The frame to send now that the line is free, or undefined to leave it idle. An empty link may not ask. */
   dequeue(now: number): Frame | undefined;
+  /**
+   * @internal The frames that leave when the one just dequeued ends, if that is not simply that frame: none while a
+   * message waits for the rest of its group, and all the last frames at the group's end. Only `framing: none` asks.
+   */
+  departing?(): readonly Frame[] | undefined;
   /** The frame that `dequeue` last returned has left. */
   finished?(frame: Frame, now: number): void;
   /** For a discipline that idles on purpose: when to ask again, after `dequeue` held frames back. */

@@ -110,15 +110,14 @@ export function analyzeScenario(scenario: Scenario, options: AnalysisOptions = {
   demand(feasible, `lengths may be at most ${LONGEST_FOR_VARIANCE} frames`);
   const { queues, routes } = queuesOf(scenario);
   const fits: Fits = new Map(queues.map((queue) => [queue, withinBuffers(queue, chooseModel(queue, options))]));
-  const assumed = new Map<Queue, string[]>();
+  const own = new Map<Queue, string[]>();
   for (const [queue, fit] of fits) {
-    if (typeof fit === 'string') continue;
-    assumed.set(queue, [
-      ...(fit.approximations ?? []),
-      ...linkApproximations(queue, fit, scenario),
-      ...inputApproximations(queue, fits, scenario),
-    ]);
+    if (typeof fit !== 'string')
+      own.set(queue, [...(fit.approximations ?? []), ...linkApproximations(queue, fit, scenario)]);
   }
+  const assumed = new Map(
+    [...own].map(([queue, some]) => [queue, [...some, ...inputApproximations(queue, fits, own)]]),
+  );
   return {
     flows: scenario.flows.map((flow) => analyzeFlow(flow, routes.get(flow), fits, assumed, scenario)),
     links: [...fits].map(([queue, fit]) => analyzeLink(queue, fit, assumed.get(queue) ?? [])),

@@ -2,9 +2,9 @@
 import type { Scenario } from '../../scenario/scenario.js';
 import { messageCost } from '../../wire/cost.js';
 import { largest } from './distribution.js';
-import type { Fit, Misfit } from './models/fit.js';
+import { type Fit, isLoneBernoulli, type Misfit } from './models/fit.js';
 import { ALMOST_NEVER, SELDOM, staysWithin } from './offered.js';
-import { messageLimit, type Queue, type Stream, trickles } from './queues.js';
+import { endsGroupsAtOnce, messageLimit, type Queue, type Stream, trickles } from './queues.js';
 
 export type Fits = ReadonlyMap<Queue, Fit | Misfit>;
 
@@ -43,25 +43,37 @@ export function linkApproximations(queue: Queue, fit: Fit, { nodes }: Scenario):
 export const isInProductForm = (queue: Queue, fit: Fit | Misfit | undefined): boolean =>
   typeof fit === 'object' && fit.productForm === true && !queue.streams.some((stream) => trickles(queue, stream));
 
+/** Every queue whose output reaches this one, directly or not. */
+function upstreamOf(queue: Queue): Queue[] {
+  const found = new Set<Queue>();
+  const visit = ({ streams }: Queue): void => {
+    for (const { upstream } of streams) if (upstream) found.add(upstream);
+  };
+  visit(queue);
+  for (const before of found) visit(before);
+  return [...found];
+}
+
 /** The ways in which forwarded messages do not arrive as the queue's model takes them to. */
-export function inputApproximations(queue: Queue, fits: Fits, scenario: Scenario): string[] {
-  const forwarded = queue.streams.filter(({ upstream }) => upstream !== undefined);
-  if (forwarded.length === 0 || (fits.get(queue) as Fit).model === 'no queue') return [];
-  const pieces = forwarded.some((stream) => trickles(queue, stream));
-  const feeding = forwarded.map(({ upstream }) => upstream as Queue);
+export function inputApproximations(queue: Queue, fits: Fits, own: ReadonlyMap<Queue, readonly string[]>): string[] {
+  const feeding = upstreamOf(queue);
+  if (feeding.length === 0) return [];
+  if ((fits.get(queue) as Fit).model === 'no queue') {
+    return feeding.flatMap((before) => own.get(before) ?? ['nothing is dropped or lost on the way']);
+  }
+  const pieces = queue.streams.some((stream) => trickles(queue, stream));
   if (pieces || !feeding.every((before) => isInProductForm(before, fits.get(before)))) {
     return [
-      'forwarded messages arrive as memorylessly as at their source, whatever their lengths',
+      'forwarded messages arrive as they did at their source, whatever their lengths',
       ...(pieces ? ['the frames of a forwarded message arrive together, which overstates waits'] : []),
     ];
   }
-  if (feeding.some((before) => before.streams.length > 1))
-    return ['the messages of a group leave a link at one instant'];
-  // Each feeding queue has one flow, so this walks back along a route and ends.
-  const inherited = feeding.flatMap((before) => [
-    ...linkApproximations(before, fits.get(before) as Fit, scenario),
-    ...inputApproximations(before, fits, scenario),
-  ]);
-  const ordered = forwarded.length === 1 && queue.streams.every(({ arrivals }) => arrivals !== 'poisson');
-  return ordered ? inherited : [...inherited, 'forwarded messages enter in random order, after Poisson arrivals'];
+  const ideal = (some: Queue): boolean => isLoneBernoulli(some) || endsGroupsAtOnce(some.link);
+  const forwarded = queue.streams.filter(({ upstream }) => upstream !== undefined);
+  const orderKnown = forwarded.length === 1 && queue.streams.every(({ arrivals }) => arrivals !== 'poisson');
+  return [
+    ...feeding.flatMap((before) => own.get(before) ?? []),
+    ...(feeding.every(ideal) ? [] : ['the messages of a group leave a link at one instant']),
+    ...(orderKnown || ideal(queue) ? [] : ['messages that enter at the same boundary do so in random order']),
+  ];
 }

@@ -55,6 +55,10 @@ export const trickles = (queue: Queue, stream: Stream): boolean =>
 export const messageLimit = ({ scheduler }: LinkSpec): number | undefined =>
   scheduler.type === 'message-rr' ? scheduler.maxMessages : undefined;
 
+/** Whether the messages of a group leave at one instant, as they can only without framing. */
+export const endsGroupsAtOnce = ({ scheduler, tariff }: LinkSpec): boolean =>
+  scheduler.type === 'message-rr' && scheduler.groups && !tariff.framed;
+
 function serviceOf(link: LinkSpec, sizes: Distribution): Service {
   const { mtu } = link.tariff;
   const fullFrames = (size: number): number => Math.ceil(size / mtu) - 1;
@@ -111,8 +115,8 @@ export function queuesOf(scenario: Scenario): { queues: Queue[]; routes: Map<Flo
     if (!offer) continue;
     for (const [hop, queue] of route.entries()) {
       const service = serviceOf(queue.link, offer.sizes);
-      // A slotted link ends at most one message in a slot.
-      const arrivals = hop > 0 && slot !== undefined && offer.arrivals ? 'bernoulli' : offer.arrivals;
+      const oneInASlot = slot !== undefined && route.slice(0, hop).some(({ link }) => !endsGroupsAtOnce(link));
+      const arrivals = oneInASlot && offer.arrivals ? 'bernoulli' : offer.arrivals;
       const { weight } = flow.hops[hop];
       const load = offer.rate * service.mean;
       queue.streams.push({ ...offer, arrivals, flow, weight, upstream: route[hop - 1], service, load });

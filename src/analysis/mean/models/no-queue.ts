@@ -1,5 +1,5 @@
 import type { LinkSpec } from '../../../node/config.js';
-import { isOneFrame, lineTime, type Queue } from '../queues.js';
+import { endsGroupsAtOnce, isOneFrame, lineTime, type Queue } from '../queues.js';
 import type { Fit } from './fit.js';
 
 /** Whether it sends the frames that it is given, each as soon as it can, and once. */
@@ -11,6 +11,7 @@ export function fitNoQueue({ streams, link, wholeMessages }: Queue): Fit | undef
   const { upstream } = streams[0];
   if (!upstream || !isPlain(link) || !isPlain(upstream.link)) return undefined;
   if (streams.some((stream) => stream.upstream !== upstream || !Number.isFinite(stream.rate))) return undefined;
+  if (endsGroupsAtOnce(link) || endsGroupsAtOnce(upstream.link)) return undefined;
   if (wholeMessages && !streams.every(isOneFrame)) return undefined;
   const { mtu } = link.tariff;
   let [smallest, greatest] = [mtu, 1];

@@ -1,18 +1,27 @@
 // Slotted queues in which a new message goes first: `message-rr` with `arrivals: front`, and `lcfs`.
 import { sum } from '../numeric.js';
-import { type Queue, type Stream, totalLoad } from '../queues.js';
+import { endsGroupsAtOnce, type Queue, type Stream, totalLoad } from '../queues.js';
 import type { AnalysisOptions } from '../results.js';
 import { blockingQueue, loadOf, meanDelayByLength } from '../yates-queue.js';
 import { arrivalMisfit, companions, type Fit, isLoneBernoulli, type Misfit, misfitOf, overloadOf } from './fit.js';
 import { classDetails, type Details, groupDetails, listed, stayVariance, trafficOf } from './yates-details.js';
 
+type Kind = 'lcfs' | 'groups' | 'framedGroups' | 'separate';
+
+function kindOf({ link }: Queue): Kind {
+  if (link.scheduler.type !== 'message-rr') return 'lcfs';
+  if (!link.scheduler.groups) return 'separate';
+  return endsGroupsAtOnce(link) ? 'groups' : 'framedGroups';
+}
+
 /** How many frames of a message that enters at the same boundary, before or after ours, go ahead of our last. */
 type Interference = (own: number, other: number) => { before: number; after: number };
 
-const INTERFERENCE: Readonly<Record<'lcfs' | 'groups' | 'separate', Interference>> = {
+const INTERFERENCE: Readonly<Record<Kind, Interference>> = {
   lcfs: (_, other) => ({ before: 0, after: other }),
-  // In the paper a group leaves at one instant. On a line, the last frames of later members follow ours.
-  groups: (_, other) => ({ before: other, after: other - 1 }),
+  groups: (_, other) => ({ before: other, after: other }),
+  // A real line ends one message at a time, so the last frames of later members follow ours.
+  framedGroups: (_, other) => ({ before: other, after: other - 1 }),
   // The two take turns until the shorter ends, here as if both were geometric.
   separate: (own, other) => {
     const shorter = (own * other) / (own + other - 1);
@@ -21,10 +30,11 @@ const INTERFERENCE: Readonly<Record<'lcfs' | 'groups' | 'separate', Interference
 };
 
 export function fitYates(queue: Queue, slot: number, options: AnalysisOptions): Fit | Misfit {
-  const { streams, link } = queue;
+  const { streams } = queue;
   const misfit = misfitOf(streams);
   if (misfit) return misfit;
-  const kind = link.scheduler.type !== 'message-rr' ? 'lcfs' : link.scheduler.groups ? 'groups' : 'separate';
+  const kind = kindOf(queue);
+  const grouped = kind === 'groups' || kind === 'framedGroups';
   const lone = isLoneBernoulli(queue);
   const load = totalLoad(streams);
   const delayingFrames = (own: Stream): number =>
@@ -36,13 +46,12 @@ export function fitYates(queue: Queue, slot: number, options: AnalysisOptions): 
 
   let details: Details | undefined;
   if (lone || kind === 'separate') details = classDetails(queue, options);
-  else if (kind === 'groups' && streams.every(({ arrivals }) => arrivals === 'bernoulli'))
-    details = groupDetails(queue);
+  else if (grouped && streams.every(({ arrivals }) => arrivals === 'bernoulli')) details = groupDetails(queue);
   return {
     model: kind === 'lcfs' ? 'Yates LCFS' : 'Yates round robin',
     approximations: lone || kind !== 'separate' ? [] : ['messages seldom enter at the same boundary'],
     details: details?.link,
-    productForm: lone || (kind === 'groups' && streams.every(({ arrivals }) => arrivals === 'bernoulli')),
+    productForm: lone || grouped,
     stays: streams.map((own, index) => ({
       mean: slot * meanDelayByLength(load, own.service.frames + delayingFrames(own)),
       variance: lone ? stayVariance(queue) : undefined,

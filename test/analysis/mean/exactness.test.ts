@@ -1,0 +1,108 @@
+import { expect, test } from 'vitest';
+import { estimate } from '../../../src/analysis/confidence.js';
+import { analyzeScenario } from '../../../src/analysis/mean/index.js';
+import { replicate } from '../../../src/network/check.js';
+import {
+  bernoulli,
+  exponential,
+  fifoRr,
+  geometric,
+  line,
+  messageRr,
+  over,
+  poisson,
+  SLOTTED,
+  uniform,
+} from './support.js';
+
+// Messages are short and frequent, so that what happens within one slot or one frame moves the means by 10% or more.
+const MIXED = [bernoulli(0.1, geometric(2)), poisson(100, '2B'), bernoulli(0.1, uniform(1, 2))];
+const RANKED = MIXED.map((flow, id) => ({ ...flow, priority: id === 0 ? 1 : 0 }));
+const CROSSING = [
+  bernoulli(0.1, '2B', over('abcd')),
+  poisson(80, geometric(2), over('abc')),
+  bernoulli(0.15, '1B', over('bcd')),
+];
+const BRIEF = { ...SLOTTED, duration: '25s' };
+const FRAMED = { framing: 'protobuf', mtu: '32B' };
+const GROUPS = messageRr('front', { groups: true });
+const GREEDY = { priority: 2, source: { type: 'greedy', size: '60B' } };
+const PHASES = {
+  type: 'phase-type',
+  initial: [0.5, 0.5],
+  transitions: [
+    [0.3, 0.2],
+    [0, 0.1],
+  ],
+  unit: '3B',
+};
+
+const CASES = {
+  'slotted FCFS': () => line('fcfs', MIXED, BRIEF),
+  'slotted priority': () => line('priority', RANKED, BRIEF),
+  'slotted LCFS': () => line('lcfs', MIXED, BRIEF),
+  groups: () => line(GROUPS, MIXED, BRIEF),
+  'groups with framing': () => line(GROUPS, MIXED, { ...BRIEF, framing: 'protobuf' }, { rate: '1MB/s' }),
+  'a network of groups, with propagation': () => line(GROUPS, CROSSING, BRIEF, { propagation: '1500us' }),
+  'LCFS in tandem': () => line('lcfs', [bernoulli(0.2, geometric(2), over('abc'))], BRIEF),
+  'frames that follow one another through three links': () =>
+    line(messageRr('front'), [bernoulli(0.2, geometric(2), over('abcd'))], { ...BRIEF, forwarding: 'frame' }),
+  'blocking in overload': () => line(messageRr('front', { maxMessages: 3 }), [bernoulli(0.4, uniform(1, 5))], BRIEF),
+  'Bernoulli arrivals at the back': () => line(messageRr('back'), [bernoulli(0.25, uniform(1, 4))], BRIEF),
+  'sizes that are no multiple of a frame': () =>
+    line(
+      messageRr('back'),
+      [poisson(80, exponential(4)), poisson(100, PHASES)],
+      { ...BRIEF, mtu: '2B' },
+      { rate: '2kB/s' },
+    ),
+  'M/G/1 with headers': () =>
+    line('fcfs', [poisson(40, exponential(50)), poisson(60, '10B')], FRAMED, { rate: '10kB/s', propagation: '3ms' }),
+  'priority between frames, over a greedy flow': () =>
+    line(
+      'priority',
+      [poisson(20, exponential(10)), poisson(30, '9B', { priority: 1 }), GREEDY],
+      { mtu: '8B' },
+      { overhead: '1B' },
+    ),
+  'unslotted LCFS': () => line('lcfs', [poisson(30, exponential(8)), poisson(40, '6B')], { mtu: '4B' }),
+  'two FIFO stages': () =>
+    line(
+      fifoRr({ firstQuantum: ['2B', '5B'] }),
+      [poisson(80, '1B'), poisson(20, '6B'), poisson(15, geometric(12))],
+      { mtu: '7B' },
+      { overhead: '1B' },
+    ),
+  'a FIFO stage in slots': () =>
+    line(fifoRr(), [poisson(200, '1B'), poisson(120, geometric(12))], { ...BRIEF, mtu: '6B' }, { rate: '6kB/s' }),
+};
+
+test.each(Object.keys(CASES))('%s: what is called exact lies in the interval of 12 runs, at the level 0.999', async (name) => {
+  const scenario = CASES[name]();
+  const { flows, links } = analyzeScenario(scenario);
+  const runs = await replicate(scenario, 12);
+  const figures = [
+    ...flows.map((flow, id) => [flow, flow.delay.mean, runs.map((run) => run.flows[id].delay.mean)] as const),
+    ...links.map((link, id) => [link, link.meanMessages, runs.map((run) => run.links[id].meanMessages)] as const),
+  ].filter(([{ reason }]) => !reason?.includes('greedy'));
+  expect(figures.length).toBeGreaterThanOrEqual(2);
+  for (const [{ exact }, computed, samples] of figures) {
+    const { mean, halfWidth } = estimate(samples, 0.999);
+    expect(exact).toBe(true);
+    expect(Math.abs(computed - mean)).toBeLessThan(halfWidth + 1e-9);
+    expect(halfWidth / mean).toBeLessThan(0.1);
+  }
+});
+
+test('the variance over all lengths is that of the nodes, under RR and LCFS', async () => {
+  for (const scheduler of [messageRr('front'), 'lcfs']) {
+    const scenario = line(scheduler, [bernoulli(0.15, '3B')], SLOTTED);
+    const runs = await replicate(scenario, 12);
+    const { mean, halfWidth } = estimate(
+      runs.map(({ flows }) => flows[0].delay.variance),
+      0.999,
+    );
+    expect(Math.abs(analyzeScenario(scenario).flows[0].delay.variance - mean)).toBeLessThan(halfWidth);
+    expect(halfWidth / mean).toBeLessThan(0.12);
+  }
+});
