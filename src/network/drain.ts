@@ -1,3 +1,4 @@
+import { linkTimers } from '../node/control-budget.js';
 import { fullFrameCost } from '../wire/cost.js';
 import type { Network } from './network.js';
 
@@ -9,11 +10,13 @@ const QUIET_NANOS = 2e9;
 const STALL_NANOS = 60e9;
 
 /** The longest that a healthy network can go without starting a frame while it holds one. */
-function longestPause({ scenario }: Network): number {
+function longestPause({ scenario, wiring }: Network): number {
   let pause = 0;
-  for (const { tariff, capacity, propagation, scheduler } of scenario.links) {
+  for (const link of scenario.links) {
+    const { tariff, capacity, propagation, scheduler, faults, arq } = link;
     const idling = scheduler.type === 'stop-and-go' ? 2 * scheduler.period : 0;
-    pause = Math.max(pause, (2 * fullFrameCost(tariff) * 1e9) / capacity + propagation + idling);
+    const waiting = (faults?.batching ?? 0) + (arq?.timeout ?? 0) + (wiring.control ? linkTimers(link).probe : 0);
+    pause = Math.max(pause, (2 * fullFrameCost(tariff) * 1e9) / capacity + propagation + idling + waiting);
   }
   return pause;
 }
@@ -21,16 +24,20 @@ function longestPause({ scenario }: Network): number {
 /** From the end of the sources on, calls `done` once every message has its outcome or can no longer get one. */
 export function whenDrained(network: Network, done: () => void): { cancel(): void } {
   const { clock, directions, ledger, scenario } = network;
-  const nodes = [...network.nodes.values()];
   const pause = longestPause(network);
   let framesSeen = -1;
+  let openSeen = 0;
   let movedAt = 0;
   let interval = FIRST_LOOK_NANOS;
 
   const hopeless = (now: number): boolean => {
-    const frames = directions.reduce((sum, { transmitter }) => sum + transmitter.queue.meter.frames, 0);
+    const nodes = [...network.nodes.values()];
+    // A device may send for ever by itself.
+    const frames = directions.reduce((sum, { transmitter, meter }) => sum + (transmitter ? meter.frames : 0), 0);
+    const inDevices = directions.some(({ transmitter }) => !transmitter) ? ledger.open : 0;
     const shaping = nodes.some((node) => [...node.inlets.values()].some((inlet) => inlet.held > 0));
-    if (frames !== framesSeen || shaping) movedAt = now;
+    if (frames !== framesSeen || inDevices !== openSeen || shaping) movedAt = now;
+    openSeen = inDevices;
     framesSeen = frames;
     return now - movedAt > pause + (nodes.some((node) => node.held > 0) ? STALL_NANOS : QUIET_NANOS);
   };

@@ -1,6 +1,6 @@
 import type { Emitter } from '../common/emitter.js';
 import type { FlowSpec } from '../node/config.js';
-import { type Frame, SEQ_MODULUS } from '../wire/frame.js';
+import { type Frame, SEQ_MODULUS, unwrap } from '../wire/frame.js';
 import { DelayStats } from './delay-stats.js';
 import { OpenMessage, OpenMessages } from './open-messages.js';
 import type { MessageOutcome } from './results.js';
@@ -16,6 +16,10 @@ export interface Books {
   readonly lossy: boolean;
   readonly outcomes: Emitter<MessageOutcome>;
 }
+
+/** A larger gap in a device's message numbers is taken for a restart. */
+const LARGEST_GAP = 1024;
+const NOTHING = new Uint8Array(0);
 
 const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => {
   if (a === b) return true;
@@ -39,6 +43,8 @@ export class FlowAccount {
   readonly open = new OpenMessages();
   /** Until a message has several frames or waits for tokens, its frame's delay is its own and is recorded once. */
   private frameDelay: DelayStats | undefined = undefined;
+  /** The wire's number for the next message of a source that the run cannot see. */
+  private foreignSeq: number | undefined = undefined;
   private readonly deadline: number;
   /** A message is lost once one that is more than this many later has been delivered. */
   private readonly patience: number;
@@ -91,28 +97,47 @@ export class FlowAccount {
     const { books } = this;
     const message = this.atDestination(seq);
     if (message === undefined) return;
-    const counted = message.submitted >= books.warmup;
     if (!sameBytes(payload, message.payload)) {
-      if (counted) this.corrupt++;
+      if (message.submitted >= books.warmup) this.corrupt++;
       this.settle(message, 'lost');
       return;
     }
     if (books.lossy) this.settleBefore(message.seq - this.patience, 'lost');
-    if (now > books.warmup && now <= books.duration) this.bytesInWindow += payload.length;
-    if (counted) {
-      const delay = now - message.submitted;
-      this.delivered++;
-      this.deliveredBytes += payload.length;
-      this.delay.add(delay);
-      if (delay > this.deadline) this.missed++;
-    }
-    this.close(message, 'delivered', now);
+    this.complete(message, now, true);
+  }
+
+  /** A message whose source the run cannot see has been delivered. Its stamp gives its delay, and gaps the losses. */
+  adopt(message: Frame, delay: number | undefined, now: number): void {
+    const expected = this.foreignSeq ?? message.seq;
+    const gap = unwrap(message.seq, expected, SEQ_MODULUS) - expected;
+    this.foreignSeq = message.seq + 1;
+    const submitted = now - (delay ?? 0);
+    if (submitted < 0 || submitted >= this.books.duration) return;
+    const missing = this.patience === 0 && gap <= LARGEST_GAP ? gap : 0;
+    for (let count = 0; count < missing; count++) this.submit(this.open.next, NOTHING, submitted);
+    this.settleBefore(this.open.next, 'lost');
+    this.submit(this.open.next, message.payload, submitted);
+    this.complete(this.open.get(this.open.oldest) as OpenMessage, now, delay !== undefined);
   }
 
   /** Gives the messages before `seq` that are still open this outcome. */
   settleBefore(seq: number, outcome: 'lost' | 'pending'): void {
     const { open } = this;
     while (open.size > 0 && open.oldest < seq) this.settle(open.get(open.oldest) as OpenMessage, outcome);
+  }
+
+  private complete(message: OpenMessage, now: number, timed: boolean): void {
+    const { books } = this;
+    const { length } = message.payload;
+    if (now > books.warmup && now <= books.duration) this.bytesInWindow += length;
+    if (message.submitted >= books.warmup) {
+      const delay = now - message.submitted;
+      this.delivered++;
+      this.deliveredBytes += length;
+      if (timed) this.delay.add(delay);
+      if (delay > this.deadline) this.missed++;
+    }
+    this.close(message, 'delivered', now);
   }
 
   private atDestination(seq: number): OpenMessage | undefined {

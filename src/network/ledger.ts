@@ -1,3 +1,4 @@
+import { Emitter } from '../common/emitter.js';
 import type { NetworkConfig } from '../node/config.js';
 import { arrivesInOrder } from '../node/node.js';
 import type { NodeObserver } from '../node/observer.js';
@@ -8,6 +9,7 @@ import { type Books, FlowAccount } from './flow-account.js';
 export class Ledger implements NodeObserver {
   /** By flow number. */
   readonly accounts: readonly FlowAccount[];
+  readonly submissions = new Emitter<{ readonly flow: number; readonly payload: Uint8Array; readonly now: number }>();
 
   constructor(config: NetworkConfig, books: Books) {
     this.accounts = config.flows.map((flow) => new FlowAccount(flow, arrivesInOrder(config, flow), books));
@@ -18,8 +20,14 @@ export class Ledger implements NodeObserver {
     return this.accounts.every((account) => account.open.size === 0);
   }
 
+  /** How many have none yet. */
+  get open(): number {
+    return this.accounts.reduce((sum, account) => sum + account.open.size, 0);
+  }
+
   submitted(flow: number, seq: number, payload: Uint8Array, now: number): void {
     this.accounts[flow].submit(seq, payload, now);
+    if (this.submissions.observed) this.submissions.next({ flow, payload, now });
   }
 
   released(frame: Frame, now: number): void {

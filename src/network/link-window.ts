@@ -50,10 +50,6 @@ export class LinkWindow {
   }
 
   private read(): Integrals {
-    const now = this.network.clock.nanos();
-    return this.network.directions.map(({ transmitter }) => {
-      transmitter.settle(now);
-      return transmitter.queue.meter.integrals(now);
-    });
+    return this.network.directions.map((direction) => direction.integrals());
   }
 }

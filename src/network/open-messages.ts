@@ -19,7 +19,7 @@ export class OpenMessages {
   size = 0;
   /** Every message before `oldest` is settled, and none from `next` on has been submitted. */
   oldest = 0;
-  private next = 0;
+  next = 0;
   private readonly recent: (OpenMessage | undefined)[] = new Array(RECENT).fill(undefined);
   private older: Map<number, OpenMessage> | undefined = undefined;
 

@@ -64,6 +64,16 @@ export interface LinkResult {
   readonly retransmissions: number;
 }
 
+/** How well a node with a clock of its own followed its master. Times are seconds. */
+export interface SyncResult {
+  readonly node: string;
+  readonly master: string;
+  /** The largest true error, from looks every 100 ms; null if the master is a device. */
+  readonly maxError: number | null;
+  /** The largest error that the node itself held possible; null if it was ever unsynchronised. */
+  readonly maxUncertainty: number | null;
+}
+
 export type PortKind = 'direct' | 'loopback' | 'pty' | 'serial';
 
 /** What `slotwire run --json` prints. Times are seconds. */
@@ -80,6 +90,8 @@ export interface RunResult {
   readonly ok: boolean;
   readonly flows: readonly FlowResult[];
   readonly links: readonly LinkResult[];
+  /** Present if the nodes' clocks differ. */
+  readonly sync?: readonly SyncResult[];
   readonly warnings: readonly string[];
 }
 

@@ -2,24 +2,21 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Scenario } from '../scenario/scenario.js';
 import type { CustomDiscipline } from '../scheduling/scheduler.js';
 import { SimulatedClock } from '../time/simulated-clock.js';
+import { checkTraces } from '../traffic/trace-source.js';
 import { whenDrained } from './drain.js';
 import { LinkWindow } from './link-window.js';
-import { Network } from './network.js';
-import type { MessageOutcome, PortKind, RunResult } from './results.js';
+import type { Network } from './network.js';
+import { type NetworkOptions, openNetwork } from './open.js';
+import type { MessageOutcome, RunResult } from './results.js';
 import { summarize } from './summarize.js';
-import { wire } from './wiring.js';
 
 /** A simulation lets signals and progress through after this many alarms. */
 const ALARMS_A_TURN = 20_000;
 const WALL_PROGRESS_MS = 200;
 
-export interface RunOptions {
-  /** `loopback` if absent. */
-  readonly ports?: PortKind;
+export interface RunOptions extends NetworkOptions {
   /** Your own discipline, for every link. */
   readonly scheduler?: CustomDiscipline;
-  /** Ends the run early, with the results so far. */
-  readonly signal?: AbortSignal;
   /** Hears what became of each message, as soon as that is known. */
   readonly onMessage?: (message: MessageOutcome) => void;
   /** Hears now and then how many seconds of the run have passed. */
@@ -32,7 +29,7 @@ type Ending = { readonly reason: 'drained' | 'interrupted' } | { readonly reason
 
 /** Starts the sources and moves or follows the clock until the run ends. */
 async function drive(network: Network, options: RunOptions): Promise<Ending> {
-  const { clock } = network;
+  const { clock } = network.wiring;
   const { signal, onMessage, onProgress } = options;
   let ending: Ending | undefined;
   let wake = (): void => {};
@@ -69,7 +66,7 @@ async function drive(network: Network, options: RunOptions): Promise<Ending> {
           wake = () => resolve(clearTimeout(timeout));
         });
       }
-      onProgress?.(clock.nanos() / 1e9);
+      onProgress?.(network.clock.nanos() / 1e9);
     }
     return ending;
   } catch (error) {
@@ -84,14 +81,9 @@ async function drive(network: Network, options: RunOptions): Promise<Ending> {
 export async function runScenario(given: Scenario, options: RunOptions = {}): Promise<RunResult> {
   const { scheduler } = options;
   const scenario = scheduler ? { ...given, links: given.links.map((link) => ({ ...link, scheduler })) } : given;
-  const wiring = await wire(scenario, options.ports);
-  let network: Network;
-  try {
-    network = new Network(scenario, wiring);
-  } catch (error) {
-    await wiring.close();
-    throw error;
-  }
+  const traceWarnings = checkTraces(scenario.flows.map((flow) => flow.source));
+  const network = await openNetwork(scenario, options);
+  network.warnings.push(...traceWarnings);
   const window = new LinkWindow(network);
   const ending = await drive(network, options);
   window.close();

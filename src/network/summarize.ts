@@ -1,6 +1,5 @@
 import { computeBounds } from '../analysis/bounds/index.js';
 import { formatSeconds, plural } from '../common/format.js';
-import type { LaneState } from '../node/lane.js';
 import { schedulerName } from '../scheduling/scheduler.js';
 import type { FlowAccount } from './flow-account.js';
 import type { LinkWindow } from './link-window.js';
@@ -13,14 +12,14 @@ type FlowBound = ReturnType<typeof computeBounds>['flows'][number];
 const ROUNDING_SECONDS_A_HOP = 2e-9;
 const ROUNDING_BYTES = 1e-3;
 
-function flowResult(account: FlowAccount, bound: FlowBound, lanes: readonly LaneState[], window: number): FlowResult {
+function flowResult(account: FlowAccount, bound: FlowBound, backlogs: readonly number[], window: number): FlowResult {
   const { flow, offered, delivered, dropped, lost, pending, corrupt, deliveredBytes, missed } = account;
   const delay = account.delay.summary();
   const networkDelay = account.networkDelay === account.delay ? delay : account.networkDelay.summary();
   const hops = flow.hops.map(({ from, to }, hop) => ({
     from,
     to,
-    maxBacklog: lanes[hop]?.maxBacklog ?? 0,
+    maxBacklog: backlogs[hop] ?? 0,
     backlogBound: bound.hops[hop]?.backlog ?? null,
   }));
   const late = bound.delay !== null && (networkDelay.max ?? 0) > bound.delay + ROUNDING_SECONDS_A_HOP * hops.length;
@@ -46,11 +45,11 @@ function flowResult(account: FlowAccount, bound: FlowBound, lanes: readonly Lane
   };
 }
 
-function linkResults({ directions }: Network, window: LinkWindow): LinkResult[] {
-  return directions.flatMap(({ from, to, transmitter: { link, queue } }, index) => {
-    if (queue.lanes.length === 0) return [];
-    const { frames, lateSlots, maxLateness, discardedBytes, retransmissions } = queue.meter;
-    const scheduler = schedulerName(link.scheduler);
+function linkResults({ directions, scenario }: Network, window: LinkWindow): LinkResult[] {
+  return directions.flatMap(({ from, to, link, meter, used }, index) => {
+    if (!used) return [];
+    const { frames, lateSlots, maxLateness, discardedBytes, retransmissions } = meter;
+    const scheduler = schedulerName(scenario.links[link].scheduler);
     const lateness = { lateSlots, maxLateness: maxLateness / 1e9 };
     return [{ from, to, scheduler, frames, ...window.averages(index), ...lateness, discardedBytes, retransmissions }];
   });
@@ -69,12 +68,13 @@ function lateWarnings(links: readonly LinkResult[]): string[] {
 export function summarize(network: Network, window: LinkWindow, interrupted: boolean): RunResult {
   const { scenario, ledger, directions } = network;
   const bounds = computeBounds(scenario).flows;
-  const lanes: LaneState[][] = scenario.flows.map(() => []);
-  for (const { transmitter } of directions) {
-    for (const lane of transmitter.queue.lanes) lanes[lane.flow.id][lane.hop] = lane;
+  const backlogs: number[][] = scenario.flows.map(() => []);
+  for (const { flow, hop, maxBacklog } of directions.flatMap((direction) => direction.lanes)) {
+    backlogs[flow.id][hop] = maxBacklog;
   }
-  const flows = ledger.accounts.map((account, id) => flowResult(account, bounds[id], lanes[id], window.length));
+  const flows = ledger.accounts.map((account, id) => flowResult(account, bounds[id], backlogs[id], window.length));
   const links = linkResults(network, window);
+  const sync = network.syncWatch?.results();
   const schedulers = new Set(scenario.links.map((link) => schedulerName(link.scheduler)));
   return {
     scheduler: schedulers.size === 1 ? [...schedulers][0] : 'mixed',
@@ -86,6 +86,7 @@ export function summarize(network: Network, window: LinkWindow, interrupted: boo
     ok: flows.every((flow) => flow.missed === 0 && !flow.boundBroken),
     flows,
     links,
-    warnings: [...scenario.warnings, ...lateWarnings(links)],
+    ...(sync && { sync }),
+    warnings: [...scenario.warnings, ...network.warnings, ...lateWarnings(links)],
   };
 }

@@ -10,6 +10,7 @@ import type { FlowSpec } from './config.js';
 import type { LaneState } from './lane.js';
 import type { NodeObserver } from './observer.js';
 import { segment } from './segment.js';
+import type { NetworkTime } from './sync/network-time.js';
 import type { Transmitter } from './transmitter.js';
 
 /** PGPS may run a frame behind the fluid system, so a flow needs more than one waiting to keep its share. */
@@ -17,10 +18,11 @@ const FRAMES_TO_STAY_BUSY = 3;
 
 /** Where a flow's messages enter the network: policing, segmentation, the leaky bucket and the first link. */
 export class Inlet implements Demand {
+  /** Each message as it is submitted, as one frame. */
+  readonly submissions = new Emitter<Frame>();
   private readonly messages = new Emitter<Frame>();
   private readonly pipeline: Subscription;
   private readonly flow: FlowSpec;
-  private nextSeq = 0;
   /** Wire bytes that wait for tokens. They have a buffer as large as the first link's. */
   private shaping = 0;
   /** Keeps a greedy source from being refused without end in one instant. */
@@ -31,6 +33,9 @@ export class Inlet implements Demand {
     private readonly lane: LaneState,
     private readonly clock: Clock,
     private readonly observer: NodeObserver,
+    /** Absent if the node's own clock is network time. */
+    private readonly time: NetworkTime | undefined,
+    private nextSeq: number,
   ) {
     this.flow = lane.flow;
     const { bucket, tariff } = this.flow;
@@ -48,8 +53,10 @@ export class Inlet implements Demand {
   submit(payload: Uint8Array): void {
     const { flow, transmitter, lane } = this;
     const now = this.clock.nanos();
-    const message = new Frame(flow.id, this.nextSeq++, 0, true, payload, toStamp(now));
+    const stamp = toStamp(this.time === undefined ? now : this.time.at(now));
+    const message = new Frame(flow.id, this.nextSeq++, 0, true, payload, stamp);
     this.observer.submitted(flow.id, message.seq, payload, now);
+    if (this.submissions.observed) this.submissions.next(message);
     if (flow.bucket) {
       const cost = messageCost(flow.tariff, payload.length);
       if (this.shaping + cost <= transmitter.link.buffer) {

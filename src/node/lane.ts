@@ -2,6 +2,7 @@ import { Emitter } from '../common/emitter.js';
 import type { FlowSpec } from './config.js';
 
 const NONE = -1;
+const MOST_ABANDONED = 1024;
 
 /** One flow's share of the state of one link direction. */
 export class LaneState {
@@ -11,6 +12,8 @@ export class LaneState {
   /** The message whose remaining frames are useless, because the buffer or the scheduler refused an earlier one. */
   overflowed = NONE;
   blocked = NONE;
+  /** More such messages, where the flow's messages come interleaved. */
+  abandoned: Set<number> | undefined;
   /** Fires when a frame has left. Only a flow's first hop has it. */
   freed: Emitter<void> | undefined = undefined;
   /** Payload bytes here for each message that came in pieces. */
@@ -21,7 +24,16 @@ export class LaneState {
     readonly flow: FlowSpec,
     /** The link's place in the flow's route. */
     readonly hop: number,
-  ) {}
+    interleaved = false,
+  ) {
+    this.abandoned = interleaved ? new Set() : undefined;
+  }
+
+  abandon(seq: number): void {
+    const { abandoned } = this;
+    if (abandoned?.size === MOST_ABANDONED) abandoned.delete(abandoned.values().next().value as number);
+    abandoned?.add(seq);
+  }
 
   watch(): Emitter<void> {
     this.freed ??= new Emitter();

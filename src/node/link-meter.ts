@@ -24,6 +24,12 @@ export class LinkMeter {
     this.busyUntil = end;
   }
 
+  resent(start: number, end: number): void {
+    this.retransmissions++;
+    this.busyTime += end - start;
+    this.busyUntil = end;
+  }
+
   /** The time that data has held the line, and the integral of `messages`, up to now. */
   integrals(now: number): { busy: number; messages: number } {
     return {

@@ -1,27 +1,48 @@
 import { type Observable, Subscription } from 'rxjs';
-import type { Port } from '../ports/port.js';
+import { Emitter } from '../common/emitter.js';
+import type { FramePort } from '../ports/framed.js';
 import { keepsMessageOrder } from '../scheduling/scheduler.js';
 import type { Clock } from '../time/clock.js';
-import { fixedGrid, type SlotGrid } from '../time/slot-grid.js';
-import type { Frame } from '../wire/frame.js';
+import { Frame } from '../wire/frame.js';
 import type { WireFrame } from '../wire/message.js';
 import type { FlowSpec, LinkSpec, NetworkConfig } from './config.js';
+import { ControlledTransmitter } from './control/controlled-transmitter.js';
+import { LinkControl } from './control/link-control.js';
+import { messageLifetime } from './expiry.js';
 import { Inlet } from './inlet.js';
 import { LaneState } from './lane.js';
-import { LinkQueue } from './link-queue.js';
+import type { LinkMeter } from './link-meter.js';
+import { type FramePool, LinkQueue } from './link-queue.js';
 import type { NodeObserver } from './observer.js';
 import { Reassembler } from './reassembler.js';
 import { FrameRelay, MessageRelay, Outlet, type Route } from './routes.js';
 import { atSlotEnd } from './slot-end.js';
+import type { LinkStatus, OneWayDelay, StatusEvent, SyncStatus } from './status.js';
+import { NetworkTime } from './sync/network-time.js';
+import { syncTree } from './sync/tree.js';
 import { Transmitter } from './transmitter.js';
+
+export interface ControlOptions {
+  /** 1 to 65535, and new at each start. */
+  readonly session: number;
+  /** All nodes read one clock, so there is nothing to synchronise. */
+  readonly sharedClock?: boolean;
+}
 
 export interface NodeOptions {
   readonly name: string;
   readonly config: NetworkConfig;
   readonly clock: Clock;
   /** The port to each neighbour. Closing them is the caller's job. */
-  readonly ports: ReadonlyMap<string, Port<WireFrame>>;
+  readonly ports: ReadonlyMap<string, FramePort>;
   readonly observer: NodeObserver;
+  /** Runs the handshake, heartbeats, synchronisation and go-back-N, unless the scenario has `heartbeat: off`. */
+  readonly control?: ControlOptions;
+  /** The most data frames that all its links' queues hold together. */
+  readonly frames?: number;
+  /** For a run that restarts nodes: the totals to go on with by neighbour, and the number of a flow's next message. */
+  readonly meters?: ReadonlyMap<string, LinkMeter>;
+  readonly firstMessage?: (flow: number) => number;
 }
 
 /** Whether a flow's messages are still in order after the first `hops` links of its route. */
@@ -31,18 +52,27 @@ export const arrivesInOrder = (config: NetworkConfig, flow: FlowSpec, hops: numb
 /** A node's end of one link. */
 export interface Neighbour {
   readonly link: LinkSpec;
-  readonly port: Port<WireFrame>;
+  readonly port: FramePort;
   readonly transmitter: Transmitter;
+  readonly control: LinkControl | undefined;
   /** By flow number, for the flows that come from this neighbour. */
   readonly routes: Route[];
 }
 
+const ALWAYS_UP: LinkStatus = {
+  state: 'up',
+  diagnosis: undefined,
+  restarts: 0,
+  roundTrip: undefined,
+  discardedBytes: 0,
+};
+
 /**
  * One node, the same in simulation and on hardware: only its clock and its ports differ.
  *
- *     inlet: segment → leaky bucket ─┬→ link queue → transmitter → port
- *     port → end of slot → route ────┤
- *                                    └→ outlet: reassemble
+ *     inlet: segment → leaky bucket ───────────────┬→ link queue → transmitter → port
+ *     port → link control → end of slot → route ───┤
+ *                                                  └→ outlet: reassemble
  */
 export class Node {
   readonly name: string;
@@ -50,19 +80,28 @@ export class Node {
   /** By flow number, for the flows that start here and those that end here. */
   readonly inlets = new Map<number, Inlet>();
   readonly outlets = new Map<number, Outlet>();
+  /** It completes when the node closes. */
+  readonly status = new Emitter<StatusEvent>();
+  readonly time: NetworkTime;
+  private readonly reassemblers: Reassembler[] = [];
+  private readonly pool: FramePool | undefined;
   private readonly subscriptions = new Subscription();
 
   constructor(private readonly options: NodeOptions) {
-    const { name, config, clock } = options;
+    const { name, config, clock, control, frames } = options;
     this.name = name;
-    const grid = config.slot === undefined ? undefined : fixedGrid(config.slot);
+    this.pool = frames === undefined ? undefined : { free: frames };
+    const place = control && !control.sharedClock ? syncTree(config).get(name) : undefined;
+    this.time = new NetworkTime(place, config.slot, (state, peer) =>
+      this.status.next({ type: 'sync', state, peer, at: clock.nanos() }),
+    );
     const flows = config.flows.filter((flow) => flow.route.includes(name));
     for (const link of config.links) {
-      if (link.between.includes(name)) this.connect(link, flows, grid);
+      if (link.between.includes(name)) this.connect(link, flows);
     }
     for (const flow of flows) {
       if (flow.route.at(-1) !== name) continue;
-      const outlet = new Outlet(new Reassembler(arrivesInOrder(config, flow)), clock, options.observer);
+      const outlet = new Outlet(this.reassembler(flow, flow.hops.length), clock, options.observer);
       this.outlets.set(flow.id, outlet);
       this.neighbour(flow.hops[flow.hops.length - 1].from).routes[flow.id] = outlet;
     }
@@ -75,51 +114,109 @@ export class Node {
     return this.neighbours.get(peer) as Neighbour;
   }
 
-  /** Wire bytes that wait in its buckets and queues. */
+  /** Bytes that wait in its buckets and queues, or for an acknowledgement. */
   get held(): number {
     let bytes = 0;
     for (const inlet of this.inlets.values()) bytes += inlet.held;
-    for (const { transmitter } of this.neighbours.values()) bytes += transmitter.queue.waiting;
+    for (const { transmitter, control } of this.neighbours.values()) {
+      bytes += transmitter.queue.waiting + (control?.sender?.held ?? 0);
+    }
     return bytes;
+  }
+
+  /** Payload bytes of messages that have come in part. */
+  get unfinished(): number {
+    return this.reassemblers.reduce((sum, reassembler) => sum + reassembler.held, 0);
+  }
+
+  linkStatus(peer: string): LinkStatus {
+    return this.neighbour(peer).control?.status ?? ALWAYS_UP;
+  }
+
+  syncStatus(): SyncStatus {
+    return this.time.status(this.options.clock.nanos());
+  }
+
+  /** Its estimate of the master's clock, in nanoseconds. Nodes agree on it modulo 2^32 µs. */
+  networkTime(): number {
+    return Math.round(this.time.at(this.options.clock.nanos()));
+  }
+
+  /** Of a message that is being delivered; undefined unless the clocks were synchronised when it was submitted. */
+  oneWayDelay(message: Frame): OneWayDelay | undefined {
+    const { clock, control, config } = this.options;
+    if (control && !control.sharedClock && config.links[0].control === undefined) return undefined;
+    return this.time.delay(message.stamp, clock.nanos() + clock.lag());
   }
 
   close(): void {
     this.subscriptions.unsubscribe();
     for (const inlet of this.inlets.values()) inlet.close();
     for (const outlet of this.outlets.values()) outlet.messages.complete();
-    for (const { transmitter } of this.neighbours.values()) transmitter.stop();
+    for (const reassembler of this.reassemblers) reassembler.close();
+    for (const { transmitter, control } of this.neighbours.values()) {
+      transmitter.stop();
+      control?.close();
+    }
+    this.status.complete();
   }
 
-  private connect(link: LinkSpec, flows: readonly FlowSpec[], grid: SlotGrid | undefined): void {
-    const { name, config, clock, ports, observer } = this.options;
+  private connect(link: LinkSpec, flows: readonly FlowSpec[]): void {
+    const { name, config, clock, ports, observer, meters } = this.options;
+    const { grid } = this.time;
     const peer = link.between[link.between[0] === name ? 1 : 0];
-    const port = ports.get(peer) as Port<WireFrame>;
+    const port = ports.get(peer) as FramePort;
     const lanes = flows
       .filter((flow) => flow.route[flow.route.indexOf(name) + 1] === peer)
-      .map((flow, index) => new LaneState(index, flow, flow.route.indexOf(name)));
-    const transmitter = new Transmitter(link, new LinkQueue(link, lanes, config, observer), port, clock, grid);
+      .map((flow, index) => {
+        const hop = flow.route.indexOf(name);
+        return new LaneState(index, flow, hop, config.forwarding === 'frame' && !arrivesInOrder(config, flow, hop));
+      });
+    const queue = new LinkQueue(link, lanes, config, observer, this.pool, meters?.get(peer));
+    const control = this.control(link, peer, port);
+    const transmitter = control
+      ? new ControlledTransmitter(link, queue, port, clock, grid, control)
+      : new Transmitter(link, queue, port, clock, grid);
     const routes: Route[] = [];
-    this.neighbours.set(peer, { link, port, transmitter, routes });
-    const data = port.received as Observable<Frame>;
-    const frames = grid ? data.pipe(atSlotEnd(link, grid, clock)) : data;
+    this.neighbours.set(peer, { link, port, transmitter, control, routes });
+    const received: Observable<WireFrame> = control?.data ?? port.received;
+    const frames = grid ? received.pipe(atSlotEnd(link, grid, clock)) : received;
     this.subscriptions.add(
       frames.subscribe((frame) => {
-        if (frame.payload.length <= config.mtu) routes[frame.flow]?.accept(frame);
+        if (frame instanceof Frame && frame.payload.length <= config.mtu) routes[frame.flow]?.accept(frame);
       }),
     );
   }
 
+  private control(link: LinkSpec, peer: string, port: FramePort): LinkControl | undefined {
+    const { name, config, clock, control } = this.options;
+    if (!control || !link.control) return undefined;
+    const end = { name, peer, session: control.session, link, config };
+    return new LinkControl(end, port, clock, this.time, (event) => this.status.next(event));
+  }
+
+  private reassembler(flow: FlowSpec, hops: number): Reassembler {
+    const { config, clock, control } = this.options;
+    const lossy = control !== undefined || flow.hops.some((hop) => config.links[hop.link].faults);
+    const expiry = lossy ? { clock, lifetime: messageLifetime(config, flow, hops) } : undefined;
+    const reassembler = new Reassembler(arrivesInOrder(config, flow, hops), expiry);
+    this.reassemblers.push(reassembler);
+    return reassembler;
+  }
+
   /** Gives an outgoing lane its input: the flow's source, or the link that the flow comes from. */
   private feed(transmitter: Transmitter, lane: LaneState): void {
-    const { config, clock, observer } = this.options;
+    const { config, clock, observer, control, firstMessage } = this.options;
     const { flow, hop } = lane;
     if (hop === 0) {
-      this.inlets.set(flow.id, new Inlet(transmitter, lane, clock, observer));
+      // After a restart, no frame must seem to continue a message from before it.
+      const first = firstMessage?.(flow.id) ?? 4 * (control?.session ?? 0);
+      this.inlets.set(flow.id, new Inlet(transmitter, lane, clock, observer, control && this.time, first));
       return;
     }
     this.neighbour(flow.hops[hop - 1].from).routes[flow.id] =
       config.forwarding === 'frame'
         ? new FrameRelay(transmitter, lane)
-        : new MessageRelay(transmitter, lane, new Reassembler(arrivesInOrder(config, flow, hop)), observer);
+        : new MessageRelay(transmitter, lane, this.reassembler(flow, hop), observer);
   }
 }

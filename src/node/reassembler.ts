@@ -1,3 +1,4 @@
+import type { Alarm, Clock } from '../time/clock.js';
 import { MAX_MESSAGE_BYTES } from '../traffic/spec.js';
 import { Frame } from '../wire/frame.js';
 
@@ -9,15 +10,38 @@ interface Unfinished {
   readonly stamp: number;
   bytes: Uint8Array;
   length: number;
+  /** It has not grown since the last sweep. */
+  idle: boolean;
+}
+
+/** A message that does not grow is given up after one to two times `lifetime` nanoseconds. */
+export interface Expiry {
+  readonly clock: Clock;
+  readonly lifetime: number;
 }
 
 /** Puts one flow's messages together. A message with a gap is given up whole, never passed on in part. */
 export class Reassembler {
   private unfinished: Map<number, Unfinished> | undefined = undefined;
   private heldBytes = 0;
+  private readonly sweeper: Alarm | undefined;
 
   /** `inOrder`: no scheduler on the way interleaves the flow's messages, so a new one ends all hope for an older. */
-  constructor(private readonly inOrder: boolean) {}
+  constructor(
+    private readonly inOrder: boolean,
+    private readonly expiry?: Expiry,
+  ) {
+    this.sweeper = expiry?.clock.alarm(() => this.sweep());
+  }
+
+  /** Payload bytes of unfinished messages. */
+  get held(): number {
+    return this.heldBytes;
+  }
+
+  close(): void {
+    this.sweeper?.cancel();
+  }
 
   /** Returns the message, as one frame, when this frame completes it. */
   add(frame: Frame): Frame | undefined {
@@ -27,7 +51,8 @@ export class Reassembler {
     if (frame.offset === 0) {
       for (const stale of this.inOrder ? this.unfinished.keys() : [seq]) this.forget(stale);
       if (frame.last) return frame;
-      this.unfinished.set(seq, { stamp: frame.stamp, bytes: new Uint8Array(0), length: 0 });
+      this.unfinished.set(seq, { stamp: frame.stamp, bytes: new Uint8Array(0), length: 0, idle: false });
+      if (this.sweeper?.armed === false) this.planSweep();
     }
     const message = this.unfinished.get(seq);
     if (message?.length !== frame.offset || message.length + payload.length > MAX_MESSAGE_BYTES) {
@@ -52,6 +77,7 @@ export class Reassembler {
     }
     message.bytes.set(payload, message.length);
     message.length = length;
+    message.idle = false;
     this.heldBytes += payload.length;
   }
 
@@ -61,6 +87,19 @@ export class Reassembler {
       if (this.heldBytes <= 0.75 * MOST_BYTES && unfinished.size <= 0.75 * MOST_MESSAGES) return;
       this.forget(seq);
     }
+  }
+
+  private planSweep(): void {
+    const { clock, lifetime } = this.expiry as Expiry;
+    this.sweeper?.set(clock.nanos() + lifetime);
+  }
+
+  private sweep(): void {
+    for (const [seq, message] of this.unfinished ?? []) {
+      if (message.idle) this.forget(seq);
+      message.idle = true;
+    }
+    if (this.heldBytes > 0) this.planSweep();
   }
 
   private forget(seq: number): void {

@@ -25,20 +25,21 @@ export interface Transmission {
 /** Paces one direction of a link by absolute deadlines: one frame at a time, so that no queue forms below the scheduler. */
 export class Transmitter {
   readonly transmissions = new Emitter<Transmission>();
-  private readonly line: LineTimer;
-  private readonly choice: Alarm;
+  protected readonly line: LineTimer;
+  protected readonly choice: Alarm;
   /** Set only if somebody must hear of the end on time. Otherwise the next arrival or choice notices it. */
-  private readonly end: Alarm;
-  private freeAt = 0;
-  private chosenAt = -1;
-  private slipped = false;
+  protected readonly end: Alarm;
+  protected freeAt = 0;
+  protected chosenAt = -1;
+  protected slipped = false;
+  protected paused = false;
 
   constructor(
     readonly link: LinkSpec,
     readonly queue: LinkQueue,
-    private readonly port: Port<WireFrame>,
-    private readonly clock: Clock,
-    private readonly grid: SlotGrid | undefined,
+    protected readonly port: Port<WireFrame>,
+    protected readonly clock: Clock,
+    protected readonly grid: SlotGrid | undefined,
   ) {
     this.line = new LineTimer(link.lineRate);
     this.choice = clock.alarm(() => this.choose(), Phase.choice);
@@ -58,7 +59,7 @@ export class Transmitter {
   /** The wire bytes that the lane's buffer can still take. */
   room(lane: LaneState): number {
     this.settle(this.clock.nanos());
-    return this.link.buffer - lane.backlog;
+    return this.queue.room(lane);
   }
 
   /** Brings the queue up to date, if the frame on the line has left. */
@@ -82,7 +83,7 @@ export class Transmitter {
     return this.grid === undefined ? time : this.grid.atOrAfter(time);
   }
 
-  private choose(): void {
+  protected choose(): void {
     const { queue, clock } = this;
     const start = this.choice.at;
     const now = clock.nanos();
@@ -97,18 +98,27 @@ export class Transmitter {
   }
 
   /** Counts a late start, and gives up the time that is too much to make up for. */
-  private postponed(start: number, lateness: number): boolean {
-    const { meter, scheduler } = this.queue;
+  protected postponed(start: number, lateness: number): boolean {
+    const { meter } = this.queue;
     if (lateness > LATE_NANOS) meter.lateSlots++;
     meter.maxLateness = Math.max(meter.maxLateness, lateness);
     // Never twice running, or a host that is always late would send nothing.
-    if (this.slipped) scheduler.resume?.(this.queue.advance(start));
+    if (this.slipped) this.hold(false, start);
     this.slipped = !this.slipped && lateness > CATCH_UP_NANOS;
     if (this.slipped) {
-      scheduler.pause?.(this.queue.advance(start));
+      this.hold(true, start);
       this.choice.set(this.aligned(start + lateness));
     }
     return this.slipped;
+  }
+
+  /** Tells the scheduler that the line is lost to its frames from now on, or is theirs again. */
+  protected hold(paused: boolean, now: number): void {
+    if (paused === this.paused) return;
+    this.paused = paused;
+    const { queue } = this;
+    if (paused) queue.scheduler.pause?.(queue.advance(now));
+    else queue.scheduler.resume?.(queue.advance(now));
   }
 
   private send(frame: Frame, start: number, now: number): void {
@@ -125,7 +135,8 @@ export class Transmitter {
     if (queue.waiting > 0) this.choice.set(this.freeAt);
     if (queue.scheduler.finished !== undefined || queue.sendingLane?.freed !== undefined) this.end.set(this.freeAt);
     if (this.transmissions.observed) this.transmissions.next({ frame, start, end: this.freeAt });
-    this.port.write(frame, lastByteAt - now);
+    if (queue.departing === undefined) this.port.write(frame, lastByteAt - now);
+    else for (const gone of queue.departing) this.port.write(gone, lastByteAt - now);
   }
 
   private sleep(now: number): void {

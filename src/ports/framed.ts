@@ -1,24 +1,41 @@
-import { merge } from 'rxjs';
+import { merge, type Observable } from 'rxjs';
 import { Emitter } from '../common/emitter.js';
 import { FrameDecoder } from '../wire/decoder.js';
 import { encodeFrame } from '../wire/encoder.js';
 import type { WireFrame } from '../wire/message.js';
 import type { Port, PortEvent } from './port.js';
 
+/** A port for frames. If they cross as bytes, it shows enough of those to tell why no frames come. */
+export interface FramePort extends Port<WireFrame> {
+  /** Each chunk, before the frames that it ends. */
+  readonly chunks?: Observable<Uint8Array>;
+  /** Discards the bytes that no delimiter has followed. */
+  flush?(): void;
+}
+
 /** Carries frames over a port for bytes. What the decoder throws away becomes an event. */
-export function framed(port: Port, mtu: number): Port<WireFrame> {
+export function framed(port: Port, mtu: number): FramePort {
   const received = new Emitter<WireFrame>();
+  const chunks = new Emitter<Uint8Array>();
   const discards = new Emitter<PortEvent>();
   const decoder = new FrameDecoder(
     mtu,
     (frame) => received.next(frame),
     (discard) => discards.next({ type: 'discarded', ...discard }),
   );
-  port.received.subscribe({ next: (chunk) => decoder.push(chunk), complete: () => received.complete() });
+  port.received.subscribe({
+    next(chunk: Uint8Array): void {
+      if (chunks.observed) chunks.next(chunk);
+      decoder.push(chunk);
+    },
+    complete: () => received.complete(),
+  });
   return {
     name: port.name,
     received,
+    chunks,
     events: merge(port.events, discards),
+    flush: () => decoder.flush(),
     write: (frame, lineTime) => port.write(encodeFrame(frame), lineTime),
     close: () => port.close(),
   };

@@ -41,3 +41,21 @@ export function simulatedPair<T = Uint8Array>(clock: Clock, propagation = 0): re
     new SimulatedPort('simulated:1', right, left, clock, propagation),
   ];
 }
+
+/** Makes the other end receive each byte by itself. `byteTime` is the UART's, in nanoseconds. */
+export function byteByByte(port: Port, byteTime: number): Port {
+  return {
+    name: port.name,
+    received: port.received,
+    events: port.events,
+    write(bytes: Uint8Array, lineTime: number): void {
+      // A link may be paced below its UART's speed, and a crystal moves that speed a little.
+      const even = lineTime / bytes.length;
+      const step = even < 1.1 * byteTime ? even : byteTime;
+      for (let index = 0; index < bytes.length; index++) {
+        port.write(bytes.subarray(index, index + 1), Math.round(lineTime - (bytes.length - 1 - index) * step));
+      }
+    },
+    close: () => port.close(),
+  };
+}

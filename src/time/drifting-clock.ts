@@ -31,7 +31,7 @@ export class DriftingClock extends Clock {
   constructor(
     private readonly base: Clock,
     readonly drift: number,
-    public offset: number,
+    readonly offset: number,
   ) {
     super();
   }
@@ -47,7 +47,8 @@ export class DriftingClock extends Clock {
 
   alarm(action: () => void, phase?: number, order?: number): Alarm {
     const ring = (): void => {
-      const earliest = this.fromBase(this.base.nanos() - 1) + 1;
+      const now = this.base.nanos();
+      const earliest = Math.min(this.fromBase(now - 1) + 1, this.fromBase(now));
       this.shown = Math.max(this.shown, alarm.at, earliest);
       this.ringing = true;
       try {

@@ -1,8 +1,9 @@
-import type { Node } from '../node/node.js';
-import type { NodeObserver } from '../node/observer.js';
-import type { Port } from '../ports/port.js';
-import type { Scenario } from '../scenario/scenario.js';
-import type { Clock } from '../time/clock.js';
+import type { Node } from '../src/node/node.js';
+import type { NodeObserver } from '../src/node/observer.js';
+import type { Port } from '../src/ports/port.js';
+import type { Scenario } from '../src/scenario/scenario.js';
+import type { Clock } from '../src/time/clock.js';
+import type { Demand } from '../src/traffic/source.js';
 
 export interface DeviceContext {
   readonly name: string;
@@ -20,17 +21,23 @@ export interface DeviceContext {
   readonly observer: NodeObserver;
   /**
    * Boots a Slotwire node inside the device, on `localClock` and on these byte ports, whose line times are true
-   * nanoseconds too. Its sources run and its drops count. To reset it, close it and later call this again.
+   * nanoseconds too. Its sources run and its drops count. `limits.frames` is the size of its pool.
+   * To reset it, close it and later call this again.
    */
-  startNode(ports: ReadonlyMap<string, Port>): Node;
+  startNode(ports: ReadonlyMap<string, Port>, limits?: { readonly frames: number }): Node;
+}
+
+/** Takes a flow's messages. It must number them from 0, refused ones included, and tell the observer of each. */
+export interface DeviceInlet extends Demand {
+  submit(payload: Uint8Array): void;
 }
 
 export interface RunningDevice {
   /**
-   * Takes a message of a flow that starts at the device, and must number each flow's messages from 0, refused
-   * ones included. Without this and without `startNode`, such flows carry whatever the device sends by itself.
+   * By flow number, for the scenario's sources that start at the device. Without this and without `startNode`,
+   * such flows carry whatever the device sends by itself.
    */
-  submit?(flow: number, payload: Uint8Array): void;
+  readonly inlets?: ReadonlyMap<number, DeviceInlet>;
   /** It tells the observer what it delivers. If not, a message counts as delivered when it reaches its port. */
   readonly reportsDeliveries?: boolean;
   /** For the run's results. */
@@ -39,4 +46,8 @@ export interface RunningDevice {
 }
 
 /** Takes the place of a node in a run. */
-export type Device = (context: DeviceContext) => RunningDevice | Promise<RunningDevice>;
+export interface Device {
+  (context: DeviceContext): RunningDevice | Promise<RunningDevice>;
+  /** In simulation it receives each byte by itself, when its stop bit ends. */
+  readonly bytewise?: boolean;
+}

@@ -1,0 +1,65 @@
+import type { LinkTimers } from '../control-budget.js';
+import type { Diagnosis } from '../status.js';
+import { bootText, type LinkEnd, noHeartbeats, silentPeer, wrongBaud } from './diagnoses.js';
+
+const SHORTEST_TEXT = 4;
+const LONGEST_TEXT = 512;
+const TEXT_SHARE = 0.9;
+const WHITE_SPACE = [0x09, 0x0a, 0x0d];
+
+function asText(bytes: Uint8Array): string | undefined {
+  const legible = bytes.filter((byte) => (byte >= 0x20 && byte < 0x7f) || WHITE_SPACE.includes(byte));
+  if (legible.length < SHORTEST_TEXT || legible.length < TEXT_SHARE * bytes.length) return undefined;
+  const text = new TextDecoder().decode(legible);
+  // A wrong baud rate makes runs of a few printable bytes too, but hardly words.
+  return /[a-z]{2}[\s\S]*\s|\s[\s\S]*[a-z]{2}/i.test(text) ? text : undefined;
+}
+
+/** What has come in on a line since the last sign of a working peer. It tells silence, garbage and text apart. */
+export class Noise {
+  lastByteAt = Number.NEGATIVE_INFINITY;
+  private firstByteAt = Number.NaN;
+  private strayFrameAt = Number.NEGATIVE_INFINITY;
+  private textAt = Number.NEGATIVE_INFINITY;
+  private text = '';
+  private unreported = '';
+
+  clear(): void {
+    this.firstByteAt = Number.NaN;
+    this.text = this.unreported = '';
+  }
+
+  bytesCame(now: number): void {
+    if (Number.isNaN(this.firstByteAt)) this.firstByteAt = now;
+    this.lastByteAt = now;
+  }
+
+  /** A sound frame that no heartbeat has introduced. */
+  strayFrame(now: number): void {
+    this.strayFrameAt = now;
+  }
+
+  discarded(bytes: Uint8Array): void {
+    const text = asText(bytes);
+    if (text === undefined) return;
+    this.textAt = this.lastByteAt;
+    this.text = (this.text + text).slice(0, LONGEST_TEXT);
+    this.unreported = (this.unreported + text).slice(0, LONGEST_TEXT);
+  }
+
+  /** The text that has come since this was last called. */
+  takeText(): string {
+    const text = this.unreported.trim();
+    this.unreported = '';
+    return text;
+  }
+
+  /** For a line that has brought no heartbeat for `silence`. */
+  diagnose(end: LinkEnd, { probe, silence }: LinkTimers, now: number): Diagnosis {
+    if (now - this.strayFrameAt < silence / 2) return noHeartbeats(end);
+    if (this.text !== '' && this.lastByteAt - this.textAt < silence) return bootText(end, this.text.trim());
+    // Half a frame from a peer that died, or a click from a plug, is over at once.
+    const lasting = this.lastByteAt - this.firstByteAt >= probe && now - this.lastByteAt < silence;
+    return lasting ? wrongBaud(end) : silentPeer(end);
+  }
+}

@@ -1,0 +1,135 @@
+/** One exchange of heartbeats, in nanoseconds: `t1` and `t4` by the own clock, `t2` and `t3` by the peer's. */
+export interface Exchange {
+  readonly t1: number;
+  readonly t2: number;
+  readonly t3: number;
+  readonly t4: number;
+}
+
+const WINDOW = 64;
+/** Timestamps are cut to whole microseconds. */
+const RESOLUTION = 2000;
+const STEEPEST = 0.25;
+/** What is assumed of the drift until it can be measured. It covers ceramic resonators. */
+const UNMEASURED_DRIFT = 0.01;
+/** How far a crystal's rate may move after it was measured. */
+const WANDER = 1e-6;
+/** An exchange this far outside the uncertainty means that a clock has jumped. */
+const JUMP = 1e6;
+const FEWEST_FOR_A_RATE = 3;
+
+/** The last point from `from` towards `to` at which `holds`, given that it holds at `from` and changes at most once. */
+function lastHolding(from: number, to: number, holds: (slope: number) => boolean): number {
+  if (holds(to)) return to;
+  let [good, bad] = [from, to];
+  while (Math.abs(good - bad) > 1e-9) {
+    const middle = (good + bad) / 2;
+    if (holds(middle)) good = middle;
+    else bad = middle;
+  }
+  return good;
+}
+
+/**
+ * Estimates a neighbour's clock as offset + drift · time. No frame arrives before it was sent, so each exchange puts
+ * a ceiling on the offset at t1 and a floor under it at t4, whatever the delays were. The true line passes between
+ * all ceilings and floors, as in Sichitiu and Veerarittiphan's Mini-sync. The estimate runs down the middle of that
+ * corridor, which the quickest frames alone define, and the uncertainty reaches to its furthest edge.
+ */
+export class PeerClock {
+  /** How much faster the peer's clock runs than the own. */
+  drift = 0;
+  private readonly exchanges: Exchange[] = [];
+  /** The own time of the newest exchange, at which `offset` and `error` hold. */
+  private origin = 0;
+  private offset = 0;
+  private error = 0;
+  private driftError = 0;
+  /** The results of `corridor`. */
+  private ceiling = 0;
+  private floor = 0;
+  private widening = 0;
+
+  /** The own time that its exchanges cover. */
+  get span(): number {
+    return this.exchanges.length > 0 ? this.origin - this.exchanges[0].t4 : 0;
+  }
+
+  get known(): boolean {
+    return this.exchanges.length > 0;
+  }
+
+  at(own: number): number {
+    return own + this.offset + this.drift * (own - this.origin);
+  }
+
+  uncertainty(own: number): number {
+    return this.error + (this.driftError + WANDER) * Math.abs(own - this.origin);
+  }
+
+  forget(): void {
+    this.exchanges.length = 0;
+  }
+
+  add(exchange: Exchange): void {
+    if (this.exchanges.length >= FEWEST_FOR_A_RATE && this.contradicts(exchange)) this.forget();
+    if (this.exchanges.push(exchange) > WINDOW) this.exchanges.shift();
+    this.origin = exchange.t4;
+    this.fit();
+  }
+
+  private contradicts({ t1, t2, t3, t4 }: Exchange): boolean {
+    return t3 > this.at(t4) + this.uncertainty(t4) + JUMP || t2 < this.at(t1) - this.uncertainty(t1) - JUMP;
+  }
+
+  private fit(): void {
+    const count = this.exchanges.length;
+    const limit = count < FEWEST_FOR_A_RATE ? UNMEASURED_DRIFT : STEEPEST;
+    const best = lastHolding(-limit, limit, (slope) => {
+      this.corridor(slope);
+      return this.widening > 0;
+    });
+    const widest = this.corridor(best);
+    // Without a corridor, the line is quicker than configured or a rate has changed: allow for twice the misfit.
+    const narrowest = Math.min(0, 2 * widest);
+    const reach = (to: number, width: number): number =>
+      lastHolding(best, to, (slope) => this.corridor(slope) >= width);
+    // A few noisy exchanges suggest wild rates, so lean towards none for as far as they allow.
+    this.drift = reach(0, Math.min(widest, widest * (1 - Math.min(1, (4 / count) ** 2))));
+    const [lowest, highest] = [reach(-limit, narrowest), reach(limit, narrowest)];
+
+    this.corridor(this.drift);
+    this.offset = (this.ceiling + this.floor) / 2;
+    this.corridor(highest);
+    const above = this.ceiling - this.offset;
+    this.corridor(lowest);
+    this.error = Math.max(above, this.offset - this.floor, 0) - narrowest;
+    this.driftError = Math.max(highest - this.drift, this.drift - lowest);
+  }
+
+  /** The width of the corridor for lines of this slope, with its edges at `origin`. */
+  private corridor(slope: number): number {
+    const { exchanges, origin } = this;
+    let ceiling = Number.POSITIVE_INFINITY;
+    let floor = Number.NEGATIVE_INFINITY;
+    let ceilingAge = 0;
+    let floorAge = 0;
+    for (let index = 0; index < exchanges.length; index++) {
+      const { t1, t2, t3, t4 } = exchanges[index];
+      const most = t2 - t1 + slope * (origin - t1);
+      const least = t3 - t4 + slope * (origin - t4);
+      if (most < ceiling) {
+        ceiling = most;
+        ceilingAge = origin - t1;
+      }
+      if (least > floor) {
+        floor = least;
+        floorAge = origin - t4;
+      }
+    }
+    this.ceiling = ceiling + RESOLUTION;
+    this.floor = floor - RESOLUTION;
+    this.widening = ceilingAge - floorAge;
+    return this.ceiling - this.floor;
+  }
+}
