@@ -96,6 +96,16 @@ function linksTable({ links, ports }: RunResult): string {
   );
 }
 
+function clocksTable({ sync }: RunResult): string {
+  const rows = sync?.map(({ node, master, maxError, maxUncertainty }) => [
+    node,
+    master,
+    time(maxError),
+    time(maxUncertainty),
+  ]);
+  return rows?.length ? table(['clock of', 'follows', 'worst error', 'its own estimate'], rows) : '';
+}
+
 function reasons(flows: readonly FlowResult[]): string {
   const names = new Map<string, string[]>();
   for (const { name, boundReason } of flows) {
@@ -112,7 +122,14 @@ function reasons(flows: readonly FlowResult[]): string {
 export function runText(run: RunResult): string {
   const flows = listed([run]).map((id) => run.flows[id]);
   const heading = printable(`${run.scheduler} on ${conditions(run)}`);
-  return [heading, delaysTable(flows) + leftOut(run), countsTable(run, flows), linksTable(run), reasons(flows)]
+  return [
+    heading,
+    delaysTable(flows) + leftOut(run),
+    countsTable(run, flows),
+    linksTable(run),
+    clocksTable(run),
+    reasons(flows),
+  ]
     .filter(Boolean)
     .join('\n\n');
 }
