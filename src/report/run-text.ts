@@ -35,7 +35,7 @@ function leftOut({ flows }: RunResult): string {
   return flows.length > MOST_FLOWS ? `\n… and ${flows.length - MOST_FLOWS} more flows; --json lists them all` : '';
 }
 
-function conditions(run: RunResult): string {
+export function conditions(run: RunResult): string {
   const slots = run.slot === null ? 'unslotted' : `${formatSeconds(run.slot)} slots`;
   const length = `${run.interrupted ? 'interrupted after ' : ''}${formatSeconds(run.duration)}`;
   return `${PORTS[run.ports]}, ${length}, ${slots}, seed ${run.seed}`;
