@@ -1,0 +1,17 @@
+import { Command } from 'commander';
+import { openBoard } from '../network/testbed/open-board.js';
+import { type LoneNodeFlags, runLoneNode, withLoneNodeOptions } from './shared/lone-node.js';
+
+const FOOTER = `
+A link without a port gets a new pseudo-terminal, whose path is printed. The scenario's nodes.NAME.board sets the
+frame pool, the UART FIFO, the tick and the boot; nodes.NAME.clock sets the crystal.
+
+Example:
+  slotwire board examples/drone.yaml --name relay --port vehicle=pty:vehicle.tty --port ground=pty:ground.tty`;
+
+export function command(): Command {
+  return withLoneNodeOptions(new Command('board'))
+    .description('Run one node as a simulated microcontroller board, in real time.')
+    .addHelpText('after', FOOTER)
+    .action((file: string, flags: LoneNodeFlags) => runLoneNode(openBoard, file, flags));
+}
