@@ -1,0 +1,171 @@
+/*
+ * A Slotwire node in C99. It uses no heap, no floating point and no I/O, and of the C library only memcpy and memset.
+ * slotwire_config.h, which `slotwire firmware` writes, fixes its links, flows and pools at compile time.
+ *
+ * ORDER OF CALLS
+ *
+ *     sw_init(&handlers, session, now);
+ *     for (;;) {
+ *         sw_receive(link, bytes, count, when);      whatever each UART has received
+ *         sw_sent(link, count, when);                whatever each UART has taken
+ *         sw_send(flow, message, size, now);         your own messages
+ *         deadline = sw_poll(now);                   after any of those, and at the deadline
+ *         if (sw_output(link, &chunk)) ...           start each UART that is idle
+ *         sleep until the deadline, the end of a received frame or the end of a chunk
+ *     }
+ *
+ * A deadline that is not after `now` means: start the UARTs, then poll again at once.
+ * `link` is one of SW_LINK_* and `flow` one of SW_FLOW_*, from slotwire_config.h.
+ *
+ * TIME
+ *
+ * Microseconds of a free-running clock that wraps at 2^32 and may start anywhere. Compare with sw_before().
+ * The deadline is never more than a second away.
+ *
+ * INTERRUPTS AND THREADS
+ *
+ * The node has no locks: make all calls from one context, normally the main loop. An interrupt may
+ *   - call sw_before(), and
+ *   - read the bytes of a chunk, as may DMA. They stay in place until sw_sent() has been told of them.
+ * It may call nothing else. A receive interrupt should put the byte in a ring, and note the time if it is zero,
+ * which ends a frame.
+ *
+ * Handlers run inside the node's functions. They may call sw_send(), sw_begin(), sw_append() and the functions
+ * under "State", and must return quickly. The bytes that they are given are valid until they return.
+ *
+ * NOT INCLUDED
+ *
+ * Go-back-N. The node's heartbeats say so, and a peer that needs it reports `no-arq`.
+ */
+#ifndef SLOTWIRE_H
+#define SLOTWIRE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "slotwire_config.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef uint32_t sw_time;
+
+/* Right for times that are less than 35 minutes apart. */
+static inline bool sw_before(sw_time a, sw_time b) { return ((sw_time)(a - b) & 0x80000000UL) != 0; }
+
+/* ---- Starting ---- */
+
+/* A message, or a piece of one. */
+typedef struct {
+    uint8_t flow;
+    bool last;       /* It ends the message. */
+    uint32_t number; /* Of the message in its flow, modulo 2^18. */
+    uint32_t offset; /* Of `bytes` in the message. */
+    const uint8_t *bytes;
+    size_t size;
+} sw_message;
+
+typedef enum {
+    SW_EVENT_RELEASED, /* A frame of your message `number` has left the bucket of flow `index`. */
+    SW_EVENT_DROPPED,  /* Message `number` of flow `index` met a full pool or a policing bucket. */
+    SW_EVENT_UP,       /* Link `index` carries data from now on. */
+    SW_EVENT_DOWN      /* It no longer does, and its frames wait. */
+} sw_event;
+
+/* Any of them may be NULL. */
+typedef struct {
+    /* A whole message that ends here. One that has several frames must fit its flow's pool. */
+    void (*on_message)(const sw_message *message);
+    /* Each piece of every such message, in order, which is how to take messages larger than RAM.
+       If a piece is lost, none with `last` follows, and the next has offset 0. */
+    void (*on_piece)(const sw_message *piece);
+    void (*on_event)(sw_event event, uint8_t index, uint32_t number);
+} sw_handlers;
+
+/* Starts the node afresh. `session` should differ from one start to the next, so that peers notice a restart. */
+void sw_init(const sw_handlers *handlers, uint16_t session, sw_time now);
+
+/* ---- Moving bytes ---- */
+
+/* Takes received bytes in any chunking. `when` is the time at which the last zero among them came in.
+   Slots are only as well aligned as this time is exact. */
+void sw_receive(uint8_t link, const uint8_t *bytes, size_t count, sw_time when);
+
+/* Does what is due, and returns when to call it again at the latest. */
+sw_time sw_poll(sw_time now);
+
+typedef struct {
+    const uint8_t *bytes;
+    size_t count;
+} sw_chunk;
+
+/* Gives the bytes that the link should be sending now, or returns false. They are at most one frame: the node paces
+   the line, and a queue between it and the UART would defeat the scheduler. */
+bool sw_output(uint8_t link, sw_chunk *chunk);
+
+/* When the line should be done with the chunk. A port that is faster than the line that it stands for, such as a
+   pseudo-terminal, holds the bytes until then. */
+sw_time sw_output_end(uint8_t link);
+
+/* The UART has taken the first `count` bytes of the chunk, and the last of them leaves the line at `when`,
+   which may be a little in the future. */
+void sw_sent(uint8_t link, size_t count, sw_time when);
+
+/* ---- Sending messages ---- */
+
+/* Copies a message into the pool of a flow that starts here. If it is empty, does not fit or is policed, it is
+   dropped whole and counted, and the result is false. */
+bool sw_send(uint8_t flow, const void *message, size_t size, sw_time now);
+
+/* Whether the pool has room for a message of this size now. */
+bool sw_fits(uint8_t flow, size_t size);
+
+/* For a message larger than the pool: announce its size, then append until all of it has been taken. Until then the
+   flow drops other messages. sw_append() takes whole frames only, so offer at least SW_MTU bytes or all the rest.
+   It returns how many it took, which is 0 while the pool is full. */
+bool sw_begin(uint8_t flow, uint32_t size, sw_time now);
+size_t sw_append(uint8_t flow, const void *bytes, size_t count, sw_time now);
+
+/* ---- State ---- */
+
+typedef enum {
+    SW_STATE_UP,
+    SW_STATE_SILENT,  /* No heartbeat comes in. If `discarded` grows, check the baud rate. */
+    SW_STATE_ONE_WAY, /* The peer is heard, but has not yet shown that it hears this node. */
+    SW_STATE_VERSION_MISMATCH,
+    SW_STATE_SCENARIO_MISMATCH,
+    SW_STATE_ECHO,
+    SW_STATE_WRONG_PEER
+} sw_state;
+
+sw_state sw_link_state(uint8_t link);
+
+/* All counters wrap. */
+typedef struct {
+    uint32_t sent, received; /* Data frames. */
+    uint16_t discarded;      /* Frames that were damaged, of an unknown kind or not for this node. */
+    uint16_t late_slots;     /* Slots left out because the UART or the call of sw_poll() was late. */
+    uint16_t restarts;       /* Of the peer. */
+} sw_link_counters;
+
+typedef struct {
+    uint32_t dropped; /* Messages, as for SW_EVENT_DROPPED. */
+    uint16_t broken;  /* Messages that began to arrive and were given up. */
+} sw_flow_counters;
+
+const sw_link_counters *sw_link_count(uint8_t link);
+const sw_flow_counters *sw_flow_count(uint8_t flow);
+
+#define SW_UNSYNCHRONISED 0x1fffffUL
+
+/* The master's clock at `now`, and how many microseconds that may be off, or SW_UNSYNCHRONISED. */
+sw_time sw_network_time(sw_time now);
+uint32_t sw_uncertainty(sw_time now);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,32 @@
+/* Slot boundaries, by this node's clock. */
+#include "sw_node.h"
+
+/* Moves the next boundary to the first one after `time`. */
+static void step_past(sw_time time) {
+    do {
+        const uint32_t behind = time - sw.boundary.micros;
+        const uint32_t slots = behind > 4 * sw.slot.micros ? behind / (sw.slot.micros + 1) : 0;
+        if (slots > 0) sw_advance(&sw.boundary, &sw.slot, slots < UINT16_MAX ? (uint16_t)slots : UINT16_MAX);
+        sw.slot_start = sw.boundary.micros;
+        sw_advance(&sw.boundary, &sw.slot, 1);
+    } while (!sw_before(time, sw.boundary.micros));
+}
+
+/* `boundary` is any recent one, and `slot` a slot's length. However they move, no slot is used twice. */
+void sw_slots_align(sw_time boundary, const sw_fine *slot) {
+    const sw_time slot_start = sw.slot_start;
+    const sw_time middle = slot_start + SW_SLOT_MICROS / 2;
+    sw.slot = *slot;
+    sw.boundary = (sw_fine){boundary, 0};
+    if (!sw_before(middle, boundary)) step_past(middle);
+    sw.slot_start = slot_start;
+}
+
+void sw_slots_open(sw_time now) {
+    step_past(now);
+    for (sw_link *link = sw.links; link != sw.links + SW_LINKS; link++) {
+        if (link->held && !sw_before(sw.slot_start, link->held_until)) sw_pass_held(link);
+        link->open = link->taken_slots == 0;
+        if (link->taken_slots > 0) link->taken_slots--;
+    }
+}

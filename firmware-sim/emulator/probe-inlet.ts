@@ -1,0 +1,50 @@
+import { Deque } from '../../src/common/deque.js';
+import { Emitter } from '../../src/common/emitter.js';
+import type { FlowSpec } from '../../src/node/config.js';
+import { messageCost } from '../../src/wire/cost.js';
+import { Frame } from '../../src/wire/frame.js';
+import type { DeviceContext, DeviceInlet } from '../device.js';
+
+const NO_BYTES = new Uint8Array(0);
+
+/** A flow's messages before the chip takes them. It stands for the sensor or the memory card that they come from. */
+export class ProbeInlet implements DeviceInlet {
+  readonly changes = new Emitter<void>();
+  /** Messages in order. One that is refused here is empty, so that the chip drops it and counts its number. */
+  readonly waiting = new Deque<Uint8Array>();
+  /** How much of the first the chip has taken; undefined until it has begun. */
+  taken: number | undefined = undefined;
+  nextSeq = 0;
+  private waitingCost = 0;
+
+  constructor(
+    readonly flow: FlowSpec,
+    private readonly context: DeviceContext,
+    private readonly wake: () => void,
+  ) {}
+
+  submit(payload: Uint8Array): void {
+    const { flow, context } = this;
+    context.observer.submitted(flow.id, this.nextSeq++, payload, context.clock.nanos());
+    const cost = messageCost(flow.tariff, payload.length);
+    const fits = this.waitingCost + cost <= context.scenario.links[flow.hops[0].link].buffer;
+    this.wake();
+    this.waiting.push(fits ? payload : NO_BYTES);
+    if (fits) this.waitingCost += cost;
+  }
+
+  wants(): boolean {
+    return this.waiting.length === 0;
+  }
+
+  /** The chip has taken or refused the first message. */
+  finish(): void {
+    const { length } = this.waiting.shift() as Uint8Array;
+    if (length > 0) this.waitingCost -= messageCost(this.flow.tariff, length);
+    this.taken = undefined;
+    this.changes.next();
+  }
+}
+
+/** What the observer needs to know which message is meant. */
+export const mention = (flow: FlowSpec, seq: number): Frame => new Frame(flow.id, seq, 0, true, NO_BYTES, 0);

@@ -1,0 +1,80 @@
+import { Option } from 'commander';
+import type { EmulatedDevice } from '../../../firmware-sim/emulator/devices.js';
+import { InputError } from '../../common/errors.js';
+import { formatPercent, formatSeconds, plural, printable } from '../../common/format.js';
+import type { PortKind } from '../../network/results.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import { repeatable } from './options.js';
+
+const CHIP = 'atmega2560';
+
+/** An entry of `emulated` in the JSON of `run`. */
+export interface EmulatedResult {
+  readonly node: string;
+  readonly chip: string;
+  readonly cycles: number;
+  /** The share of them for which it was awake. */
+  readonly load: number;
+  readonly overruns: number;
+  /** What its processing adds to the bounds at each hop, in seconds. It is 0 where the slots' guard covers it. */
+  readonly latency: number;
+}
+
+export interface Emulation {
+  /** Run this one: its bounds count the chips' processing time. */
+  readonly scenario: Scenario;
+  readonly devices: Readonly<Record<string, EmulatedDevice>>;
+  readonly warnings: readonly string[];
+  /** After the run. */
+  results(): EmulatedResult[];
+}
+
+export const emulateOption = (): Option =>
+  new Option('--emulate <node=atmega2560>', "run this node's C firmware on an emulated chip; repeatable").argParser(
+    repeatable,
+  );
+
+function nodeOf(value: string): string {
+  const split = value.lastIndexOf('=');
+  if (
+    split > 0 &&
+    value
+      .slice(split + 1)
+      .trim()
+      .toLowerCase() === CHIP
+  )
+    return value.slice(0, split).trim();
+  const problem = split > 0 ? `there is no emulator for "${value.slice(split + 1)}"` : `"${value}" is not NODE=CHIP`;
+  const remedy = `Write --emulate ${split > 0 ? value.slice(0, split) : 'NODE'}=${CHIP}.`;
+  throw new InputError('emulate', printable(problem), { key: '--emulate', remedy: printable(remedy) });
+}
+
+/** Builds the firmware of the nodes that the values of `--emulate` name. */
+export async function emulate(given: Scenario, values: readonly string[], ports?: PortKind): Promise<Emulation> {
+  const names = [...new Set(values.map(nodeOf))];
+  if (ports !== undefined && ports !== 'loopback') {
+    const problem = `an emulated chip runs on loopback ports, not ${ports}`;
+    throw new InputError('emulate', problem, { key: '--emulate', remedy: 'Leave out --ports.' });
+  }
+  const { emulatedNode } = await import('../../../firmware-sim/emulator/devices.js');
+  const { slowUartWarnings, withChipLatency } = await import('../../../firmware-sim/generate/chip-timing.js');
+  const devices = new Map<string, EmulatedDevice>();
+  for (const name of names) devices.set(name, await emulatedNode(given, name));
+  const scenario = names.reduce(withChipLatency, given);
+  const results = (): EmulatedResult[] =>
+    [...devices].map(([node, device]) => {
+      const { cycles = 0, busyCycles = 0, overruns = 0 } = device.report() ?? {};
+      const latency = (scenario.nodes.find(({ name }) => name === node)?.latency ?? 0) / 1e9;
+      return { node, chip: CHIP, cycles, load: cycles > 0 ? busyCycles / cycles : 0, overruns, latency };
+    });
+  const warnings = names.flatMap((name) => slowUartWarnings(given, name));
+  return { scenario, devices: Object.fromEntries(devices), warnings, results };
+}
+
+export const emulatedText = (results: readonly EmulatedResult[]): string =>
+  results
+    .map(({ node, load, overruns, latency }) => {
+      const term = latency > 0 ? `; the bounds allow it ${formatSeconds(latency)} a hop` : '';
+      return `${printable(node)} ran on an emulated ATmega2560: ${formatPercent(load)} busy, ${plural(overruns, 'UART overrun')}${term}.`;
+    })
+    .join('\n');
