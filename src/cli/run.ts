@@ -4,6 +4,7 @@ import { stageWorstCase } from '../network/worst-case.js';
 import { worstCaseText } from '../report/bounds-text.js';
 import { runText } from '../report/run-text.js';
 import { loadScenario } from '../scenario/load.js';
+import { emulate, emulatedText, emulateOption } from './shared/emulate.js';
 import { execute, type RunFiles } from './shared/execute.js';
 import { EXIT_INTERRUPTED, EXIT_MISSED } from './shared/exit.js';
 import { interruptible } from './shared/interrupt.js';
@@ -16,6 +17,7 @@ interface Flags extends OverrideFlags, RunFiles {
   readonly ports?: PortKind;
   readonly scheduler?: string;
   readonly worstCase?: string;
+  readonly emulate?: readonly string[];
   readonly report?: string;
   readonly json?: boolean;
 }
@@ -28,18 +30,26 @@ Example:
 
 async function run(file: string, flags: Flags): Promise<void> {
   const { scheduler, seed, duration, ports } = flags;
-  const scenario = loadScenario(file, { scheduler, seed, duration });
-  checkOutputs(inputsOf(scenario), [flags.messages, flags.capture, flags.report]);
-  warn(scenario.warnings);
+  const loaded = loadScenario(file, { scheduler, seed, duration });
+  checkOutputs(inputsOf(loaded), [flags.messages, flags.capture, flags.report]);
+  warn(loaded.warnings);
   const report = await runReport(flags.report);
+  const emulation = flags.emulate && (await emulate(loaded, flags.emulate, ports));
+  warn(emulation?.warnings ?? []);
+  const scenario = emulation?.scenario ?? loaded;
+
   const { result, worstCase } = await interruptible(async (signal) => {
     const staged =
       flags.worstCase === undefined ? undefined : await stageWorstCase(scenario, flags.worstCase, { signal });
-    const result = await execute(staged?.scenario ?? scenario, flags, { ports, signal, observe: report?.observe });
+    const options = { ports, signal, observe: report?.observe, devices: emulation?.devices };
+    const result = await execute(staged?.scenario ?? scenario, flags, options);
     return { result, worstCase: staged?.summarize(result) };
   });
-  if (flags.json) printJson({ ...result, worstCase });
-  else console.log(runText(result) + (worstCase ? `\n\n${worstCaseText(worstCase)}` : ''));
+
+  const emulated = emulation?.results();
+  const sections = [runText(result), emulated && emulatedText(emulated), worstCase && worstCaseText(worstCase)];
+  if (flags.json) printJson({ ...result, worstCase, emulated });
+  else console.log(sections.filter(Boolean).join('\n\n'));
   await report?.write([result]);
   if (result.interrupted) process.exitCode = EXIT_INTERRUPTED;
   else if (!result.ok) process.exitCode = EXIT_MISSED;
@@ -52,6 +62,7 @@ export function command(): Command {
     .addOption(portsOption())
     .option('--scheduler <name>', 'use this discipline on every link')
     .addOption(new Option('--worst-case <flow>', 'play the traffic that delays this flow most').conflicts('duration'))
+    .addOption(emulateOption())
     .option('--messages <file.csv>', 'write a row for each message')
     .option('--capture <file.pcapng>', 'record every frame on every link')
     .addOption(reportOption())

@@ -17,7 +17,9 @@ const time = (seconds: number | null): string => (seconds === null ? '-' : forma
 const inTrouble = (flow: FlowResult): boolean => flow.missed > 0 || flow.boundBroken;
 
 /** A flow's result against its deadline and its bound, in a few words. */
-export function verdict(flow: FlowResult): string {
+export function verdict(
+  flow: Pick<FlowResult, 'offered' | 'delivered' | 'missed' | 'deadline' | 'boundBroken'>,
+): string {
   const deadline = flow.missed > 0 ? `MISSED ${flow.missed} of ${flow.offered}` : flow.delivered > 0 ? 'on time' : '';
   return [flow.deadline === null ? '' : deadline, flow.boundBroken ? 'BOUND BROKEN' : ''].filter(Boolean).join(', ');
 }
