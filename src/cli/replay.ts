@@ -60,7 +60,7 @@ async function replay(file: string, given: Flags, self: Command): Promise<void> 
   const recorded = regrouped ? undefined : recordedScenario(trace);
   if (recorded) {
     const byDefault = self.getOptionValueSource('schedulers') === 'default';
-    return compareScenarios(scenariosOf(rerunDocument(trace, recorded, options), flags, byDefault), flags);
+    return compareScenarios(scenariosOf(rerunDocument(trace, recorded, options), flags, byDefault), flags, file);
   }
   trace.assertPlayable();
   if (flags.baud === undefined) {
@@ -75,6 +75,7 @@ async function replay(file: string, given: Flags, self: Command): Promise<void> 
   await compareScenarios(
     scenarios.map((scenario) => ({ ...scenario, warnings: [...warnings, ...scenario.warnings] })),
     flags,
+    file,
   );
   if (!flags.json)
     console.log(

@@ -1,11 +1,14 @@
 import { type Observable, Subscription } from 'rxjs';
 import type { Node } from '../node/node.js';
+import type { Transmission } from '../node/transmitter.js';
 import { isMapping } from '../scenario/problem.js';
 import type { Scenario } from '../scenario/scenario.js';
 import type { Clock } from '../time/clock.js';
-import { SimulatedClock } from '../time/simulated-clock.js';
+import { WallClock } from '../time/wall-clock.js';
 import { PcapngWriter } from '../traces/pcapng-writer.js';
 import { encodeFrame } from '../wire/encoder.js';
+import { Frame } from '../wire/frame.js';
+import type { Network } from './network.js';
 
 type Mapping = Readonly<Record<string, unknown>>;
 
@@ -29,57 +32,94 @@ export function networkDocument(scenario: Scenario): NetworkDocument | undefined
   };
 }
 
-/**
- * Records, until it is closed, every frame on these nodes' links and every message submitted to them. A frame that
- * they send is stamped when it starts, and one from a node elsewhere when it has arrived.
- */
+export interface Capture {
+  close(): void;
+}
+
+/** Writes what it is told to follow, until it is closed or the file fails. */
+class Recording {
+  readonly writer: PcapngWriter;
+  private readonly subscriptions = new Subscription();
+
+  /** In `realTime` nothing waits in a buffer, so that a kill loses nothing. */
+  constructor(
+    file: string,
+    private readonly scenario: Scenario,
+    private readonly realTime: boolean,
+    private readonly fail: (error: unknown) => void,
+  ) {
+    this.writer = new PcapngWriter(file);
+  }
+
+  addLink(from: string, to: string): number {
+    const flows = this.scenario.flows.filter(({ hops }) => hops.some((hop) => hop.from === from && hop.to === to));
+    return this.writer.addLink(`${from} > ${to}`, flows);
+  }
+
+  follow<T>(events: Observable<T>, write: (event: T) => void): void {
+    const next = (event: T): void => {
+      try {
+        write(event);
+        if (this.realTime) this.writer.flush();
+      } catch (error) {
+        this.subscriptions.unsubscribe();
+        this.fail(error);
+      }
+    };
+    this.subscriptions.add(events.subscribe(next));
+  }
+
+  followSent(from: string, to: string, transmissions: Observable<Transmission>): void {
+    const link = this.addLink(from, to);
+    this.follow(transmissions, ({ frame, start }) => this.writer.frame(link, start, encodeFrame(frame)));
+  }
+
+  started(): Capture {
+    const document = networkDocument(this.scenario);
+    if (document) this.writer.network(document);
+    this.writer.flush();
+    return {
+      close: () => {
+        this.subscriptions.unsubscribe();
+        this.writer.close();
+      },
+    };
+  }
+}
+
+/** Records every frame of a run as it starts, and every message as it is submitted. */
+export function captureNetwork(file: string, network: Network, fail: (error: unknown) => void): Capture {
+  const recording = new Recording(file, network.scenario, network.wiring.clock instanceof WallClock, fail);
+  for (const { from, to, transmissions } of network.directions) recording.followSent(from, to, transmissions);
+  recording.follow(network.ledger.submissions, ({ flow, now, payload }) =>
+    recording.writer.submission(flow, now, payload),
+  );
+  return recording.started();
+}
+
+/** The same for nodes whose neighbours run elsewhere. A frame from a neighbour is stamped when it has arrived. */
 export function captureNodes(
   file: string,
   scenario: Scenario,
   nodes: Iterable<Node>,
   clock: Clock,
   fail: (error: unknown) => void,
-): { close(): void } {
-  const writer = new PcapngWriter(file, networkDocument(scenario));
-  const here = new Map([...nodes].map((node) => [node.name, node]));
-  const subscriptions = new Subscription();
-  // In real time nothing waits in a buffer, so that a kill loses nothing.
-  const eager = !(clock instanceof SimulatedClock);
-  const record = <T>(events: Observable<T>, write: (event: T) => void): void => {
-    const next = (event: T): void => {
-      try {
-        write(event);
-        if (eager) writer.flush();
-      } catch (error) {
-        subscriptions.unsubscribe();
-        fail(error);
-      }
-    };
-    subscriptions.add(events.subscribe(next));
-  };
-
-  for (const { between } of scenario.links) {
-    for (const [from, to] of [between, between.toReversed()]) {
-      const sender = here.get(from)?.neighbour(to).transmitter;
-      const receiver = here.get(to)?.neighbour(from).port;
-      if (!sender && !receiver) continue;
-      const flows = scenario.flows.filter(({ hops }) => hops.some((hop) => hop.from === from && hop.to === to));
-      const link = writer.addLink(`${from} > ${to}`, flows);
-      if (sender)
-        record(sender.transmissions, ({ frame, start }) => writer.frame(link, Math.round(start), encodeFrame(frame)));
-      else if (receiver) record(receiver.received, (frame) => writer.frame(link, clock.nanos(), encodeFrame(frame)));
+): Capture {
+  const recording = new Recording(file, scenario, true, fail);
+  const { writer } = recording;
+  for (const node of nodes) {
+    for (const [peer, { transmitter, port }] of node.neighbours) {
+      recording.followSent(node.name, peer, transmitter.transmissions);
+      const link = recording.addLink(peer, node.name);
+      recording.follow(port.received, (frame) => {
+        const now = clock.nanos();
+        if (frame instanceof Frame) writer.networkLead(node.networkTime() - now);
+        writer.frame(link, now, encodeFrame(frame));
+      });
     }
-  }
-  for (const node of here.values()) {
     for (const [flow, inlet] of node.inlets) {
-      record(inlet.submissions, ({ payload }) => writer.submission(flow, clock.nanos(), payload));
+      recording.follow(inlet.submissions, ({ payload }) => writer.submission(flow, clock.nanos(), payload));
     }
   }
-  writer.flush();
-  return {
-    close(): void {
-      subscriptions.unsubscribe();
-      writer.close();
-    },
-  };
+  return recording.started();
 }

@@ -18,6 +18,9 @@ function option(code: number, value: Uint8Array): Buffer {
 
 const options = (...list: readonly Buffer[]): Buffer => Buffer.concat([...list, option(OPTION.end, NO_BYTES)]);
 
+/** A frame may have begun before the run did. */
+const wholeNanos = (nanos: number): number => Math.max(0, Math.round(nanos));
+
 /** Writes a Slotwire capture. Times are nanoseconds from the start of the run. */
 export class PcapngWriter {
   private readonly descriptor: number;
@@ -26,16 +29,11 @@ export class PcapngWriter {
   private links = 0;
   private stampLead = 0;
 
-  /** `network` is the run's scenario document, which `replay` reads back. */
-  constructor(
-    private readonly file: string,
-    network: object | undefined,
-  ) {
+  constructor(private readonly file: string) {
     this.descriptor = this.attempt(() => openSync(file, 'w'));
     const [version, unknownLength] = [1, 0xffff_ffff];
     const application = options(option(OPTION.application, Buffer.from('Slotwire')));
     this.block(BLOCK.section, [BYTE_ORDER_MAGIC, version, unknownLength, unknownLength], application);
-    if (network) this.block(BLOCK.slotwireNetwork, [], Buffer.from(JSON.stringify(network)));
   }
 
   /** Describes one direction of a link and returns its number. The dissector takes the flows' names from here. */
@@ -55,7 +53,13 @@ export class PcapngWriter {
     return this.links++;
   }
 
-  frame(link: number, time: number, wire: Uint8Array): void {
+  /** The run's scenario document, for `replay`. It must follow the links, or editcap refuses the file. */
+  network(document: object): void {
+    this.block(BLOCK.slotwireNetwork, [], Buffer.from(JSON.stringify(document)));
+  }
+
+  frame(link: number, nanos: number, wire: Uint8Array): void {
+    const time = wholeNanos(nanos);
     this.block(
       BLOCK.enhancedPacket,
       [link, Math.floor(time / 2 ** 32), time % 2 ** 32, wire.length, wire.length],
@@ -63,7 +67,8 @@ export class PcapngWriter {
     );
   }
 
-  submission(flow: number, time: number, payload: Uint8Array): void {
+  submission(flow: number, nanos: number, payload: Uint8Array): void {
+    const time = wholeNanos(nanos);
     this.block(
       BLOCK.slotwireSubmission,
       [Math.floor(time / 1e9), time % 1e9, flow, payload.length, payload.length],

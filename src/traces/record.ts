@@ -2,7 +2,7 @@ import type { FlowTable } from './flow-table.js';
 import type { Notes } from './notes.js';
 import type { ReadOptions } from './selection.js';
 
-/** The longest record, block or message. No length field makes a reader allocate more. */
+/** The longest record or message. A length field that claims more is damage. */
 export const MAX_RECORD_BYTES = 16 * 2 ** 20;
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);

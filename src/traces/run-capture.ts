@@ -56,6 +56,7 @@ export class RunCapture {
   begin(body: Uint8Array): void {
     this.logged.clear();
     this.firstLink.clear();
+    this.finished.clear();
     try {
       const network = JSON.parse(
         Buffer.from(body)
@@ -84,7 +85,7 @@ export class RunCapture {
 
   /** `record` holds the packet's time. True if the packet completes a message, which then replaces it. */
   frame(record: TraceRecord, link: number, wire: Uint8Array): boolean {
-    if (this.logged.size > 0 && this.logged.size >= this.names.size) return false;
+    if (this.network !== undefined && this.logged.size >= this.names.size) return false;
     this.decoder ??= new FrameDecoder(
       LARGEST_MTU,
       (frame) => this.decoded.push(frame),

@@ -22,7 +22,7 @@ export class Sorter implements Cursor {
   private heads: MinHeap | undefined;
   private spill: { readonly folder: string; readonly descriptor: number; length: number } | undefined;
 
-  constructor(private readonly runBytes = 8 * 2 ** 20) {}
+  constructor(private readonly runBytes = 4 * 2 ** 20) {}
 
   add(record: TraceRecord): void {
     const length = HEADER_BYTES + record.stored;

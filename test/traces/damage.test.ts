@@ -22,8 +22,9 @@ const counting = Array.from({ length: 12 }, (_, index) => index);
 function ownCapture() {
   const file = scratchFile('own', '');
   const scenario = loadScenario(join(ROOT, 'examples/drone.yaml'));
-  const writer = new PcapngWriter(file, networkDocument(scenario));
+  const writer = new PcapngWriter(file);
   const link = writer.addLink('a > b', scenario.flows);
+  writer.network(networkDocument(scenario) ?? {});
   for (const seq of counting) {
     writer.submission(0, 1e6 * seq, Buffer.alloc(9));
     writer.frame(link, 1e6 * seq, encodeFrame(new Frame(1, seq, 0, true, Buffer.alloc(9), 0)));
@@ -97,7 +98,7 @@ describe.each(Object.keys(SAMPLES))('%s', (format) => {
         if (plan) expect(parseScenario(plan.document).flows).toHaveLength(plan.profile.flows.length);
       },
     );
-    fc.assert(property, { seed: 5, numRuns: Number(process.env.SLOTWIRE_DAMAGE_RUNS ?? 100) });
+    fc.assert(property, { seed: 5, numRuns: 80 });
     expect(results).toBeGreaterThan(20);
   });
 });

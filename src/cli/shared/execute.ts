@@ -1,6 +1,6 @@
 import { FileWriter } from '../../common/file-writer.js';
 import { formatSeconds } from '../../common/format.js';
-import { captureNodes } from '../../network/capture.js';
+import { type Capture, captureNetwork } from '../../network/capture.js';
 import type { RunResult } from '../../network/results.js';
 import { type RunOptions, runScenario } from '../../network/run.js';
 import { MESSAGES_HEADER, messageRow } from '../../report/messages-csv.js';
@@ -23,7 +23,7 @@ export async function execute(scenario: Scenario, files: RunFiles, options: RunO
       () => `${seconds < total ? 'running' : 'draining'}: ${formatSeconds(seconds)} of ${formatSeconds(total)}`,
     );
   let messages: FileWriter | undefined;
-  let capture: { close(): void } | undefined;
+  let capture: Capture | undefined;
   try {
     const result = await runScenario(scenario, {
       ...options,
@@ -34,9 +34,7 @@ export async function execute(scenario: Scenario, files: RunFiles, options: RunO
           messages = new FileWriter(files.messages);
           messages.write(MESSAGES_HEADER);
         }
-        if (files.capture !== undefined) {
-          capture = captureNodes(files.capture, scenario, network.nodes.values(), network.clock, fail);
-        }
+        if (files.capture !== undefined) capture = captureNetwork(files.capture, network, fail);
         options.observe?.(network, fail);
       },
       onMessage: files.messages === undefined ? undefined : (message) => messages?.write(messageRow(message)),

@@ -5,6 +5,7 @@ import type { Table } from './table.js';
 type Mark = NonNullable<ReadOptions['decimal']>;
 
 const PLAIN = /^-?\d+$/;
+const PLAIN_DECIMAL = /^-?\d+(?:\.\d+)?$/;
 /** A number, with any marks in it, and perhaps a unit. Spreadsheets keep text from changing with ' or =" ". */
 const QUANTITY = /^(?:'|=")?([+\-−]?[\d.,](?:[\d.,'’_\s]*[\d.,])?(?:e[+-]?\d+)?)\s*(\p{L}*)"?$/iu;
 /** Such as 1,234: a thousand times more in one country than in the next. */
@@ -43,7 +44,7 @@ export class Numbers {
    */
   read(cell: string, whole = false): string | undefined {
     this.unit = '';
-    if (PLAIN.test(cell)) return cell;
+    if ((this.mark === 'point' && !whole ? PLAIN_DECIMAL : PLAIN).test(cell)) return cell;
     const match = QUANTITY.exec(cell.normalize('NFKC'));
     if (!match || !/\d/.test(match[1])) return undefined;
     const number = match[1].replace('−', '-');
