@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { build, type Metafile } from 'esbuild';
+import { bundlePage } from '../src/report/html/bundle.js';
 import { scenarioJsonSchema } from '../src/scenario/json-schema.js';
 
 function buildLibrary(): void {
@@ -15,7 +16,7 @@ function buildLibrary(): void {
 /** The binary is bundled because loading hundreds of small modules would take longer than most runs. */
 async function buildBinary(): Promise<Metafile> {
   const { metafile } = await build({
-    entryPoints: { slotwire: 'src/cli/main.ts' },
+    entryPoints: { slotwire: 'src/cli/main.ts', 'sweep-worker': 'src/sweep/worker.ts' },
     outdir: 'dist/bin',
     bundle: true,
     splitting: true,
@@ -23,7 +24,8 @@ async function buildBinary(): Promise<Metafile> {
     platform: 'node',
     target: 'node20',
     metafile: true,
-    external: ['serialport', 'avr8js'],
+    // Only a run from source reaches esbuild, to build the report's page.
+    external: ['serialport', 'avr8js', 'esbuild'],
     // Under Node, RxJS offers only its ES5 build, which is slower and cannot be trimmed.
     alias: { rxjs: resolve('node_modules/rxjs/dist/esm/index.js') },
     banner: {
@@ -31,6 +33,15 @@ async function buildBinary(): Promise<Metafile> {
     },
   });
   chmodSync('dist/bin/slotwire.js', 0o755);
+  return metafile;
+}
+
+/** What every report carries: its script, with the plotting library, and its style sheet. */
+async function buildPage(): Promise<Metafile> {
+  const { script, style, metafile } = await bundlePage();
+  mkdirSync('dist/report');
+  writeFileSync('dist/report/page.js', script);
+  writeFileSync('dist/report/page.css', style);
   return metafile;
 }
 
@@ -47,4 +58,4 @@ function writeLicences(bundles: readonly Metafile[]): void {
 
 rmSync('dist', { recursive: true, force: true });
 buildLibrary();
-writeLicences([await buildBinary()]);
+writeLicences([await buildBinary(), await buildPage()]);

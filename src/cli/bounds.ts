@@ -3,11 +3,13 @@ import { computeBounds } from '../analysis/bounds/index.js';
 import { boundsText } from '../report/bounds-text.js';
 import { loadScenario } from '../scenario/load.js';
 import { EXIT_MISSED } from './shared/exit.js';
-import { jsonOption } from './shared/options.js';
+import { jsonOption, reportOption } from './shared/options.js';
 import { printJson, warn } from './shared/output.js';
+import { checkOutputs, inputsOf } from './shared/outputs.js';
 
 interface Flags {
   readonly scheduler?: string;
+  readonly report?: string;
   readonly json?: boolean;
 }
 
@@ -17,12 +19,15 @@ Exits 1 if a deadline is not guaranteed. Nothing is simulated and no port is ope
 Example:
   slotwire bounds examples/drone.yaml`;
 
-function bounds(file: string, { scheduler, json }: Flags): void {
+async function bounds(file: string, { scheduler, report, json }: Flags): Promise<void> {
   const scenario = loadScenario(file, { scheduler });
+  checkOutputs(inputsOf(scenario), [report]);
   warn(scenario.warnings);
   const result = computeBounds(scenario);
   if (json) printJson(result);
   else console.log(boundsText(result));
+  if (report !== undefined)
+    await (await import('../report/html/bounds-page.js')).writeBoundsPage(report, scenario, result);
   if (!result.ok) process.exitCode = EXIT_MISSED;
 }
 
@@ -31,6 +36,7 @@ export function command(): Command {
     .description("Compute each flow's worst-case delay and the buffers that it needs.")
     .argument('<scenario>', 'a YAML or JSON scenario file')
     .option('--scheduler <name>', 'use this discipline on every link')
+    .addOption(reportOption())
     .addOption(jsonOption())
     .addHelpText('after', FOOTER)
     .action(bounds);

@@ -6,6 +6,7 @@ import { EXIT_INTERRUPTED, EXIT_MISSED } from './exit.js';
 import { interruptible } from './interrupt.js';
 import { printJson, warn } from './output.js';
 import { checkOutputs, inputsOf } from './outputs.js';
+import { runReport } from './report.js';
 
 export interface ComparisonFlags extends RunFiles {
   readonly ports?: PortKind;
@@ -16,19 +17,32 @@ export interface ComparisonFlags extends RunFiles {
 /**
  * Runs the same traffic under each scheduler and prints the comparison. The last run writes the files.
  * The exit code is 1 if a bound is broken or no scheduler meets every deadline.
+ * `subject` is the file that a report is named after, if not the scenarios' own.
  */
-export async function compareScenarios(scenarios: readonly Scenario[], flags: ComparisonFlags): Promise<void> {
+export async function compareScenarios(
+  scenarios: readonly Scenario[],
+  flags: ComparisonFlags,
+  subject?: string,
+): Promise<void> {
   checkOutputs(inputsOf(scenarios[0]), [flags.messages, flags.capture, flags.report]);
   warn(new Set(scenarios.flatMap((scenario) => scenario.warnings)));
+  const report = await runReport(flags.report, subject);
   const runs: RunResult[] = [];
   await interruptible(async (signal) => {
     for (const scenario of scenarios) {
-      runs.push(await execute(scenario, scenario === scenarios.at(-1) ? flags : {}, { ports: flags.ports, signal }));
+      runs.push(
+        await execute(scenario, scenario === scenarios.at(-1) ? flags : {}, {
+          ports: flags.ports,
+          signal,
+          observe: report?.observe,
+        }),
+      );
       if (signal.aborted) return;
     }
   });
   if (flags.json) printJson({ runs });
   else console.log(comparisonText(runs));
+  await report?.write(runs);
   const broken = runs.some((run) => run.flows.some((flow) => flow.boundBroken));
   if (runs.some((run) => run.interrupted)) process.exitCode = EXIT_INTERRUPTED;
   else if (broken || !runs.some((run) => run.ok)) process.exitCode = EXIT_MISSED;

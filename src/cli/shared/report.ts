@@ -1,0 +1,29 @@
+import type { Network } from '../../network/network.js';
+import type { Recorder } from '../../network/recorder.js';
+import type { RunResult } from '../../network/results.js';
+
+export interface RunReport {
+  /** For `RunOptions.observe`, in each run. */
+  readonly observe: (network: Network) => void;
+  /** Takes the results of those runs, in their order. */
+  write(results: readonly RunResult[]): Promise<void>;
+}
+
+/** The page of one run or of a comparison. Without a file, nothing of the report is loaded. */
+export async function runReport(file: string | undefined, subject?: string): Promise<RunReport | undefined> {
+  if (file === undefined) return undefined;
+  const [recording, { writeRunsPage }] = await Promise.all([
+    import('../../network/recorder.js'),
+    import('../../report/html/runs-page.js'),
+  ]);
+  const recorders: Recorder[] = [];
+  return {
+    observe: (network) => void recorders.push(new recording.Recorder(network)),
+    write: (results) =>
+      writeRunsPage(
+        file,
+        results.map((result, index) => ({ result, recording: recorders[index].recording() })),
+        subject,
+      ),
+  };
+}

@@ -1,0 +1,82 @@
+import { createHash } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { fileError } from '../../common/errors.js';
+import { packageFile } from '../../common/package-root.js';
+import { type Content, html, Markup } from './markup.js';
+import type { Tone } from './parts.js';
+
+const MOST_BYTES = 2_900_000;
+
+export interface Page {
+  /** What it is about, such as the scenario's file. */
+  readonly title: string;
+  readonly tone: Tone;
+  readonly verdict: string;
+  readonly conditions: string;
+  readonly body: Content;
+}
+
+/** How much a page may hold. */
+export interface Room {
+  /** Rows of a table, and further rows as plain text. */
+  readonly rows: number;
+  readonly textRows: number;
+  /** Flows with charts, and runs or settings with charts. */
+  readonly flows: number;
+  readonly runs: number;
+  /** Frames on all timelines together. */
+  readonly frames: number;
+}
+
+const MOST: Room = { rows: 60, textRows: 20_000, flows: 12, runs: 16, frames: 30_000 };
+
+/** Each is tried until a page fits. The last fits whatever the names are. */
+const ROOMS: readonly Room[] = [
+  MOST,
+  { ...MOST, textRows: 10_000, frames: 15_000 },
+  { ...MOST, textRows: 2000, frames: 10_000 },
+  { rows: 40, textRows: 200, flows: 8, runs: 8, frames: 6000 },
+  { rows: 20, textRows: 0, flows: 4, runs: 3, frames: 3000 },
+  { rows: 10, textRows: 0, flows: 1, runs: 1, frames: 1000 },
+];
+
+export interface Assets {
+  readonly script: string;
+  readonly style: string;
+}
+
+/** The package ships them built. From source they are built here, so that they are never out of date. */
+async function loadAssets(): Promise<Assets> {
+  if (import.meta.url.endsWith('.ts')) return (await import('./bundle.js')).bundlePage();
+  const read = (name: string): string => readFileSync(packageFile('dist/report', name), 'utf8');
+  return { script: read('page.js'), style: read('page.css') };
+}
+
+function render({ title, tone, verdict, conditions, body }: Page, { script, style }: Assets): string {
+  const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
+  const hash = createHash('sha256').update(script).digest('base64');
+  const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
+  return html`<!doctype html><html lang="en"><head><meta charset="utf-8">
+    <meta http-equiv="Content-Security-Policy" content="${policy}">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <title>${title} · Slotwire</title><link rel="icon" href="data:,"><style>${new Markup(style)}</style></head>
+    <body><main><header><p class="subject">${title}</p><h1 class="${tone}">${verdict}</h1><p>${conditions}</p></header>
+    <noscript><p class="remark">The charts need JavaScript. The tables do not.</p></noscript>${body}
+    <footer>Made by Slotwire ${version}, drawn with Observable Plot.</footer></main>
+    <script>${new Markup(script)}</script></body></html>`.source;
+}
+
+/** Writes one self-contained file, with as much detail as fits in under 3 MB. */
+export async function writePage(file: string, compose: (room: Room) => Page): Promise<void> {
+  const assets = await loadAssets();
+  let page = '';
+  for (const room of ROOMS) {
+    page = render(compose(room), assets);
+    if (Buffer.byteLength(page) <= MOST_BYTES) break;
+  }
+  try {
+    writeFileSync(file, `${page}\n`);
+  } catch (cause) {
+    throw fileError(file, 'write', cause);
+  }
+}

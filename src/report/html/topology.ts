@@ -1,0 +1,103 @@
+import { formatPercent, formatRate } from '../../common/format.js';
+import type { LinkSpec } from '../../node/config.js';
+import { ranked } from './cast.js';
+import { FULL_LOAD, type TopologyChart } from './chart.js';
+import { type Content, html, type Markup } from './markup.js';
+import { type Column, count, figure, remark, table } from './parts.js';
+
+const MOST_NODES = 16;
+const MOST_LINKS = 24;
+
+/** One direction of a link. */
+export interface LoadedLink {
+  readonly from: string;
+  readonly to: string;
+  readonly scheduler: string;
+  readonly spec: LinkSpec;
+  readonly load: number;
+  /** The parts of the load bar. */
+  readonly shares: readonly (readonly [colour: string, share: number])[];
+  readonly cells: readonly Content[];
+}
+
+/** Each node's distance in links from `start`, in the order in which a search finds them. */
+function distances(start: string, links: readonly LoadedLink[]): Map<string, number> {
+  const found = new Map([[start, 0]]);
+  for (const [node, depth] of found) {
+    for (const { from, to } of links) {
+      const next = from === node ? to : to === node ? from : undefined;
+      if (next !== undefined && !found.has(next)) found.set(next, depth + 1);
+    }
+  }
+  return found;
+}
+
+/** Lays each connected part out in layers from one of its ends, and the parts one after the other. */
+function layOut(links: readonly LoadedLink[]): TopologyChart {
+  const layers: string[][] = [];
+  const reach = (node: string): number => Math.max(...distances(node, links).values());
+  for (const { from } of links) {
+    if (layers.flat().includes(from)) continue;
+    const end = [...distances(from, links).keys()].reduce((best, node) => (reach(node) > reach(best) ? node : best));
+    const offset = layers.length;
+    for (const [node, depth] of distances(end, links))
+      layers[offset + depth] = [...(layers[offset + depth] ?? []), node];
+  }
+  const nodes = layers.flatMap((layer, depth) =>
+    layer.map((name, index) => ({ name, depth, across: (index + 0.5) / layer.length })),
+  );
+  const indexOf = (node: string): number => nodes.findIndex(({ name }) => name === node);
+  return {
+    kind: 'topology',
+    nodes,
+    arrows: links.map(({ from, to, load }) => ({ from: indexOf(from), to: indexOf(to), load })),
+  };
+}
+
+/** The busiest links that a drawing has room for, in their own order. */
+function busiest(links: readonly LoadedLink[], most: number): LoadedLink[] {
+  const nodes = new Set<string>();
+  const chosen = new Set<LoadedLink>();
+  for (const index of ranked(links.map(({ load }) => load))) {
+    const { from, to } = links[index];
+    if (chosen.size >= most || new Set([...nodes, from, to]).size > MOST_NODES) continue;
+    nodes.add(from).add(to);
+    chosen.add(links[index]);
+  }
+  return links.filter((link) => chosen.has(link));
+}
+
+function loadBar({ shares, load }: LoadedLink): Markup {
+  const parts = shares.map(
+    ([colour, share]) => html`<i style="width:${(100 * share).toFixed(2)}%;background:${colour}"></i>`,
+  );
+  return html`<span class="load"><span class="bar">${parts}</span><b class="${load >= FULL_LOAD && 'over'}">${formatPercent(load)}</b></span>`;
+}
+
+const speedOf = ({ uart, lineRate }: LinkSpec): string =>
+  uart ? `${count(uart.baud)} baud, ${formatRate(lineRate)}` : formatRate(lineRate);
+
+/** The network as a drawing, and a table of its links with `columns` for their `cells`. */
+export function topology(links: readonly LoadedLink[], columns: readonly Column[], mostRows: number): Content {
+  const shown = busiest(links, Math.min(mostRows, MOST_LINKS));
+  if (shown.length === 0) return remark('No flow uses any link.');
+  return [
+    html`<div class="card">${figure('The nodes, and the load of each link direction', layOut(shown))}</div>`,
+    table(
+      [
+        { title: 'Link', text: true },
+        { title: 'Scheduler and speed', text: true },
+        { title: 'Load', text: true },
+        ...columns,
+      ],
+      shown.map((link) => [
+        html`<span class="name">${link.from} → ${link.to}</span>`,
+        `${link.scheduler}, ${speedOf(link.spec)}`,
+        loadBar(link),
+        ...link.cells,
+      ]),
+    ),
+    shown.length < links.length &&
+      remark(`These are the busiest ${shown.length} of ${count(links.length)} link directions.`),
+  ];
+}
