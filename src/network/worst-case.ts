@@ -12,11 +12,13 @@ import type { SourceSpec } from '../traffic/spec.js';
 import { TokenBucket } from '../traffic/token-bucket.js';
 import { fullFrameCost, messageCost } from '../wire/cost.js';
 import type { RunResult } from './results.js';
-import { runScenario } from './run.js';
+import { type RunOptions, runScenario } from './run.js';
 
 /** Tuning the regime may simulate this many frames in all. */
 const TUNING_FRAMES = 300_000;
+const CLOSE_ENOUGH = 0.96;
 const MOST_FRAMES = 5_000_000;
+const WITH_CONTROL: RunOptions = { control: true };
 
 /** What `run --worst-case` adds to the result. Times are seconds. */
 export interface WorstCase {
@@ -30,6 +32,8 @@ export interface WorstCase {
 export interface WorstCaseRun {
   /** The scenario with the regime's sources and duration. */
   readonly scenario: Scenario;
+  /** For the run: control frames are a part of the worst case. */
+  readonly options: RunOptions;
   readonly summarize: (result: RunResult) => WorstCase;
 }
 
@@ -140,8 +144,8 @@ class Regime {
 /** Packets blur the times of the fluid regime, so each hop's is moved, with all after it, while that makes things worse. */
 async function tune(regime: Regime, target: Flow, bound: number, signal?: AbortSignal): Promise<readonly number[]> {
   const delayWith = async (stagger: readonly number[]): Promise<number> =>
-    (await runScenario(regime.played(stagger), { ports: 'direct', signal })).flows[target.spec.id].networkDelay.max ??
-    0;
+    (await runScenario(regime.played(stagger), { ...WITH_CONTROL, ports: 'direct', signal })).flows[target.spec.id]
+      .networkDelay.max ?? 0;
   let runs = Math.min(200, Math.floor(TUNING_FRAMES / regime.frames));
   if (runs < 2) return regime.stagger;
   let best = { stagger: regime.stagger, delay: await delayWith(regime.stagger) };
@@ -149,7 +153,7 @@ async function tune(regime: Regime, target: Flow, bound: number, signal?: AbortS
   for (let step = bound / 8; step >= finest; step /= 2) {
     for (const { hop } of target.lanes) {
       for (const move of [-step, step]) {
-        if (runs-- <= 0 || signal?.aborted) return best.stagger;
+        if (runs-- <= 0 || best.delay > CLOSE_ENOUGH * bound || signal?.aborted) return best.stagger;
         const stagger = best.stagger.map((time, index) => (index >= hop ? time + move : time));
         const delay = await delayWith(stagger);
         if (delay > best.delay) best = { stagger, delay };
@@ -183,5 +187,5 @@ export async function stageWorstCase(
     const reached = result.flows[id].networkDelay.max ?? 0;
     return { flow: name, bound: route.delay, reached, ratio: reached / route.delay };
   };
-  return { scenario: regime.played(stagger), summarize };
+  return { scenario: regime.played(stagger), options: WITH_CONTROL, summarize };
 }

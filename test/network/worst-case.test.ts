@@ -6,7 +6,7 @@ import { bulk, line, route, shaped, WORKED_EXAMPLE } from '../analysis/bounds/su
 
 async function reach(data, name) {
   const staged = await stageWorstCase(parseScenario(data), name);
-  const result = await runScenario(staged.scenario);
+  const result = await runScenario(staged.scenario, staged.options);
   const { ratio } = staged.summarize(result);
   expect(result.ok).toBe(true);
   expect(ratio).toBeLessThanOrEqual(1);

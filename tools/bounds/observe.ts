@@ -22,7 +22,7 @@ export async function observe(seed: number): Promise<Observation[]> {
   const scenario = parseScenario(randomNetwork(seed));
   const { flows } = analyse(scenario);
   const play = async (played: Scenario, run: Observation['run']): Promise<Observation[]> => {
-    const result = await runScenario(played, { ports: seed % 2 === 0 ? 'direct' : undefined });
+    const result = await runScenario(played, { ports: seed % 3 === 0 ? 'direct' : undefined, control: seed % 3 === 1 });
     return flows.map((flow, id) => ({ ...flow, seed, scenario, run, seen: result.flows[id] }));
   };
   const own = await play(scenario, 'own sources');

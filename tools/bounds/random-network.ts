@@ -61,7 +61,7 @@ function topology(draw: Draw): { cables: [number, number][]; routes: number[][] 
 function schedulerOf(draw: Draw, type: string, period: number, frame: number): string | object {
   if (type === 'stop-and-go') return { type, period: nanos(period) };
   if (type === 'drr' && draw.chance(0.5)) return { type, quantum: `${Math.ceil(frame * draw.between(0.3, 3))}B` };
-  if (type === 'message-rr') return { type, arrivals: draw.pick(['front', 'back']) };
+  if (type === 'message-rr') return { type, arrivals: draw.pick(['front', 'back']), groups: draw.chance(0.5) };
   return type;
 }
 
@@ -84,6 +84,11 @@ function sourceOf(draw: Draw, mtu: number, gap: number, unit: number): Record<st
   return { type: 'on-off', on, off, every, size, start };
 }
 
+const clockOf = (draw: Draw): object => ({
+  drift: `${draw.integer(-200, 200)}ppm`,
+  offset: `${draw.integer(0, 50)}ms`,
+});
+
 /** A small scenario of any kind, as plain data. Loads are high and bursts short, so that the packet terms matter. */
 export function randomNetwork(seed: number): object {
   const draw = new Draw(seed, 'network');
@@ -104,6 +109,7 @@ export function randomNetwork(seed: number): object {
     baud: bauds[index],
     ...(slotted && draw.chance(0.2) && { format: '8E1' }),
     overhead: `${overheads[index]}B`,
+    ...(framed && draw.chance(0.1) && { faults: { batching: nanos(unit * draw.between(0.1, 3)) } }),
     scheduler: schedulerOf(draw, mix === 'mixed' ? draw.pick(BOUNDED_DISCIPLINES) : common, period, frame),
     ...(draw.chance(0.3) && { propagation: nanos(draw.pick([2 * slot, unit * draw.between(0, 3)])) }),
   }));
@@ -153,6 +159,11 @@ export function randomNetwork(seed: number): object {
       slot: links.every(({ scheduler }) => typeof scheduler === 'string') && draw.chance(0.4) ? 'auto' : nanos(slot),
     }),
     ...(draw.chance(0.15) && { forwarding: 'message' }),
+    ...(framed && draw.chance(0.3) && { heartbeat: nanos(unit * draw.between(15, 60)) }),
+    ...(framed &&
+      draw.chance(0.15) && {
+        nodes: Object.fromEntries(cables.map(([, node]) => [`n${node}`, { clock: clockOf(draw) }])),
+      }),
     links,
     flows,
   };

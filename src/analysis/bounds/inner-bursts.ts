@@ -49,7 +49,9 @@ function departures(lane: Lane): Line[] {
     }
     return { burst: burst + rate * (stay - shortestStay(lane) + queue.latency), rate };
   });
-  if (flow.inStep) {
+  const { scheduler, tariff } = queue.link;
+  const leaveTogether = scheduler.type === 'message-rr' && scheduler.groups && !tariff.framed;
+  if (flow.inStep && !leaveTogether) {
     // Nothing comes faster than the line. The bucket's tariff overcharges the smallest frames the most.
     const rate = (queue.link.capacity * frameCost(flow.spec.tariff, 1)) / frameCost(queue.link.tariff, 1);
     lines.push({ burst: flow.frame + rate * (queue.latency + 2 * ROUNDING), rate });

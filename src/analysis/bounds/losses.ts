@@ -1,6 +1,4 @@
-import { formatNanos } from '../../common/format.js';
 import type { LinkSpec } from '../../node/config.js';
-import type { BoardSpec } from '../../scenario/scenario.js';
 import { type Lane, type Model, type Queue, queueName } from './model.js';
 import { isKnown } from './reasons.js';
 import { backlogAt } from './route.js';
@@ -22,8 +20,6 @@ export function lossesOf({ scenario, queues }: Model): Map<Queue, string> {
         lanes.reduce((sum, lane) => sum + framesAt(lane), pooled.get(from) ?? 0),
       );
   }
-  const booting = (board: BoardSpec | undefined): board is BoardSpec =>
-    board?.resetOnOpen === true && board.bootTime > 0 && scenario.warmup <= board.bootTime;
 
   const lossAt = (queue: Queue): string | undefined => {
     const { link, from, to } = queue;
@@ -38,10 +34,7 @@ export function lossesOf({ scenario, queues }: Model): Map<Queue, string> {
     if (sender && (pooled.get(from) ?? 0) > sender.frames) {
       return `the flows that leave ${from} can need more than its pool of ${sender.frames} frames`;
     }
-    const [name, board] = booting(sender) ? [from, sender] : [to, receiver];
-    return booting(board)
-      ? `${name} boots for ${formatNanos(board.bootTime)}, which the warm-up does not cover`
-      : undefined;
+    return undefined;
   };
   return new Map(queues.flatMap((queue) => [lossAt(queue)].flatMap((loss) => (loss ? [[queue, loss] as const] : []))));
 }

@@ -126,6 +126,16 @@ describe('a deadline', () => {
       { framing: 'protobuf', link: { faults: { bitErrorRate: 1e-6 } } },
       /faults of n0 → n1/,
     ],
+    [
+      { bucket: { burst: '30B', rate: '1kB/s' } },
+      { framing: 'protobuf', nodes: { n0: { board: true } } },
+      /n0 .* pool of 32 frames/,
+    ],
+    [
+      { bucket: { burst: '30B', rate: '1kB/s' } },
+      { framing: 'protobuf', nodes: { n1: { board: { fifo: '4B' } } } },
+      /UART of n1 can overrun/,
+    ],
     [{ bucket: undefined }, {}, /no bucket/],
   ])('is not guaranteed: %j %j', (more, top, reason) => {
     const { ok, flows } = judged(more, top);
