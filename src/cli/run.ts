@@ -41,7 +41,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   const { result, worstCase } = await interruptible(async (signal) => {
     const staged =
       flags.worstCase === undefined ? undefined : await stageWorstCase(scenario, flags.worstCase, { signal });
-    const options = { ports, signal, observe: report?.observe, devices: emulation?.devices };
+    const options = { ...staged?.options, ports, signal, observe: report?.observe, devices: emulation?.devices };
     const result = await execute(staged?.scenario ?? scenario, flags, options);
     return { result, worstCase: staged?.summarize(result) };
   });
