@@ -22,12 +22,16 @@ function longestPause({ scenario, wiring }: Network): number {
 }
 
 /** From the end of the sources on, calls `done` once every message has its outcome or can no longer get one. */
-export function whenDrained(network: Network, done: () => void): { cancel(): void } {
-  const { clock, directions, ledger, scenario } = network;
+export function whenDrained(
+  network: Network,
+  done: () => void,
+  from: number = network.scenario.duration,
+): { cancel(): void } {
+  const { clock, directions, ledger } = network;
   const pause = longestPause(network);
   let framesSeen = -1;
   let openSeen = 0;
-  let movedAt = 0;
+  let movedAt = from;
   let interval = FIRST_LOOK_NANOS;
 
   const hopeless = (now: number): boolean => {
@@ -45,9 +49,9 @@ export function whenDrained(network: Network, done: () => void): { cancel(): voi
     const now = clock.nanos();
     if (ledger.settled || hopeless(now)) return done();
     // Looking ever less often keeps a long drain cheap, and adds at most a sixteenth to it.
-    interval = Math.min(2 * interval, Math.max(LONGEST_LOOK_NANOS, Math.round((now - scenario.duration) / 16)));
+    interval = Math.min(2 * interval, Math.max(LONGEST_LOOK_NANOS, Math.round((now - from) / 16)));
     alarm.set(now + interval);
   });
-  alarm.set(scenario.duration);
+  alarm.set(from);
   return alarm;
 }

@@ -47,6 +47,7 @@ export class Network {
   private readonly outgoing = new Map<string, Map<string, Direction>>();
   private readonly inlets = new Map<number, DeviceInlet>();
   private readonly subscriptions = new Subscription();
+  private sources = new Subscription();
   private begun = false;
 
   constructor(
@@ -122,8 +123,13 @@ export class Network {
       const random = new Random(seed, 'flow', name);
       const context = { clock: this.clock, random, until: duration, slot, order: id, demand: inlet };
       const payloads = createSource(source, context);
-      this.subscriptions.add(payloads.subscribe({ next: (payload) => inlet.submit(payload), error: onError }));
+      this.sources.add(payloads.subscribe({ next: (payload) => inlet.submit(payload), error: onError }));
     }
+  }
+
+  stopSources(): void {
+    this.sources.unsubscribe();
+    this.sources = new Subscription();
   }
 
   submit(flow: number, payload: Uint8Array): void {
@@ -153,6 +159,7 @@ export class Network {
   /** Stops the nodes, gives the messages that are still open their outcome, and closes the ports. */
   async close(openMessages: 'lost' | 'pending'): Promise<void> {
     const devices = [...this.sites.values()].flatMap(({ device }) => device ?? []);
+    this.stopSources();
     this.subscriptions.unsubscribe();
     this.syncWatch?.close();
     for (const node of [...this.nodes.values()]) node.close();

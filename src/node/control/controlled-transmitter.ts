@@ -4,7 +4,7 @@ import type { SlotGrid } from '../../time/slot-grid.js';
 import { ACK_BYTES } from '../../wire/control.js';
 import { fullFrameCost, lineBytes } from '../../wire/cost.js';
 import { encodeFrame } from '../../wire/encoder.js';
-import type { Frame } from '../../wire/frame.js';
+import { Frame } from '../../wire/frame.js';
 import type { WireFrame } from '../../wire/message.js';
 import type { LinkSpec } from '../config.js';
 import type { LaneState } from '../lane.js';
@@ -15,6 +15,8 @@ import type { LinkControl } from './link-control.js';
 
 /** Less than this is the rounding of a drifting clock, not a late host. */
 const ROUNDING_NANOS = 10;
+/** A decoded payload keeps the decoder's whole block alive, so one that joins a queue this long is copied out. */
+const LONG_QUEUE_BYTES = 4096;
 
 /** Shares a line among, in this order: heartbeats, urgent acknowledgements, repeats, new data, other acknowledgements. */
 export class ControlledTransmitter extends Transmitter {
@@ -42,7 +44,10 @@ export class ControlledTransmitter extends Transmitter {
   override offer(frame: Frame, lane: LaneState): void {
     const now = this.clock.nanos();
     this.settle(now);
-    if (!this.queue.offer(frame, lane, now)) return;
+    const { flow, seq, offset, last, payload, stamp } = frame;
+    const copy = lane.hop > 0 && lane.backlog > LONG_QUEUE_BYTES;
+    const queued = copy ? new Frame(flow, seq, offset, last, new Uint8Array(payload), stamp) : frame;
+    if (!this.queue.offer(queued, lane, now)) return;
     this.wakeAt = 0;
     this.plan();
   }
