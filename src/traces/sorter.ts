@@ -16,6 +16,7 @@ const RUN_WINDOW_BYTES = 2 ** 15;
  */
 export class Sorter implements Cursor {
   private pending = Buffer.alloc(0);
+  private sorted = Buffer.alloc(0);
   private used = 0;
   private starts: number[] = [];
   private readonly runs: ByteReader[] = [];
@@ -73,9 +74,10 @@ export class Sorter implements Cursor {
 
   private sortedRun(): Buffer {
     const { pending, starts } = this;
-    const times = Float64Array.from(starts, (start) => pending.readDoubleBE(start));
-    const order = Uint32Array.from(starts.keys()).sort((a, b) => times[a] - times[b] || a - b);
-    const sorted = Buffer.allocUnsafe(this.used);
+    const times = new Float64Array(starts.length).map((_, index) => pending.readDoubleBE(starts[index]));
+    const order = new Uint32Array(starts.length).map((_, index) => index).sort((a, b) => times[a] - times[b] || a - b);
+    if (this.sorted.length < this.used) this.sorted = Buffer.alloc(pending.length);
+    const sorted = this.sorted.subarray(0, this.used);
     let at = 0;
     for (const index of order) at += pending.copy(sorted, at, starts[index], starts[index + 1] ?? this.used);
     this.starts = [];
