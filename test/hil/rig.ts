@@ -5,8 +5,17 @@ import { type AddressInfo, createServer, type Server, type Socket } from 'node:n
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import type { Observable } from 'rxjs';
 import { onTestFinished, vi } from 'vitest';
-import type { NodeEvent, NodeStats, OpenEndpoint } from '../../src/network/testbed/types.js';
+import { openNode } from '../../src/network/testbed/open-node.js';
+import type {
+  NodeEvent,
+  NodeStats,
+  OpenEndpoint,
+  OpenNodeOptions,
+  ReceivedMessage,
+} from '../../src/network/testbed/types.js';
+import { parseScenario } from '../../src/scenario/load.js';
 import { scratchFolder, startSlotwire } from '../support/cli.js';
 
 /** Waits for a condition. The limit is generous, since the tests assert outcomes and not timings. */
@@ -111,4 +120,36 @@ export const isRunning = (pid: number) => (processStatus(pid)?.state ?? 'Z') !==
 export function descendants(pid: number): number[] {
   const children = readdirSync('/proc').filter((name) => /^\d+$/.test(name) && processStatus(name)?.parent === pid);
   return children.map(Number).flatMap((child) => [child, ...descendants(child)]);
+}
+
+/** Two nodes with a flow each way, fast enough for short tests. */
+export const pairScenario = (link: object = {}, up: object = {}) => ({
+  mtu: '200B',
+  links: [{ between: ['a', 'b'], baud: 921_600, ...link }],
+  flows: [
+    { name: 'up', route: ['a', 'b'], ...up },
+    { name: 'down', route: ['b', 'a'] },
+  ],
+});
+
+/** Opens a node in this process, until the test ends. */
+export async function open(scenario: object, options: OpenNodeOptions) {
+  const node = await openNode(parseScenario(scenario), options);
+  onTestFinished(() => node.close({ discard: true }));
+  return node;
+}
+
+/** Nodes a and b on a pseudo-terminal. */
+export async function openPair(scenario: object, a: Partial<OpenNodeOptions> = {}, b: Partial<OpenNodeOptions> = {}) {
+  const first = await open(scenario, { name: 'a', ports: { b: 'pty' }, ...a });
+  return [first, await open(scenario, { name: 'b', ports: { a: first.stats().links[0].port }, ...b })];
+}
+
+/** Gathers the bytes of a stream or of a flow. */
+export function gather(source: Readable | Observable<ReceivedMessage>) {
+  const chunks: Uint8Array[] = [];
+  if ('subscribe' in source) source.subscribe(({ payload }) => chunks.push(payload));
+  else source.on('data', (bytes) => chunks.push(bytes));
+  const bytes = () => Buffer.concat(chunks);
+  return { chunks, atLeast: (length: number) => until(() => bytes().length >= length).then(bytes) };
 }

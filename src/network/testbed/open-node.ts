@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { map } from 'rxjs';
 import { Random } from '../../common/random.js';
 import { withFaults } from '../../ports/faults.js';
 import { openPort } from '../../ports/open.js';
@@ -132,7 +131,7 @@ export async function openOn(platform: Platform, scenario: Scenario, options: Op
       receive(flow) {
         const messages = station.messages(flow);
         if (messages === undefined) throw noSuchFlow(scenario, name, 'output', flow);
-        return messages.pipe(map((message) => ({ ...message, payload: new Uint8Array(message.payload) })));
+        return messages;
       },
       stats: () => last ?? station.stats(),
       close: ({ discard } = {}) => (closing ??= close(discard)),

@@ -6,9 +6,9 @@ import type { FlowSpec, NetworkConfig } from '../../node/config.js';
 import type { Inlet } from '../../node/inlet.js';
 import { type Alarm, type Clock, Phase } from '../../time/clock.js';
 import type { Demand } from '../../traffic/source.js';
-import { MAX_MESSAGE_BYTES } from '../../traffic/spec.js';
 import { messageCost } from '../../wire/cost.js';
 import type { Intake } from './endpoints/endpoint.js';
+import { checkPayload, refuseMessage } from './messages.js';
 import { pauseAfter } from './pace.js';
 import type { FlowTally } from './tally.js';
 
@@ -90,16 +90,12 @@ export class FlowSender implements Intake, Demand {
 
   private check(payload: Uint8Array): void {
     const { name, bucket, tariff, hops } = this.flow;
-    const refuse = (problem: string, remedy: string): never => {
-      throw new InputError('bad-message', `flow "${name}" cannot carry ${problem}`, { remedy });
-    };
-    if (!(payload instanceof Uint8Array)) refuse('anything but bytes', 'Pass a Uint8Array or a Buffer.');
-    if (payload.length === 0) refuse('an empty message', 'Send at least one byte.');
+    checkPayload(name, payload);
     const cost = messageCost(tariff, payload.length);
-    const size = `a message of ${payload.length} B`;
-    if (payload.length > MAX_MESSAGE_BYTES) refuse(size, 'Send it in pieces.');
-    if (cost > this.config.links[hops[0].link].buffer) refuse(size, "Send it in pieces, or raise the link's `buffer`.");
-    if (bucket?.excess === 'drop' && cost > bucket.burst) refuse(size, 'Send it in pieces, or raise the `burst`.');
+    const refuse = (setting: string): never =>
+      refuseMessage(name, `a message of ${payload.length} B`, `Send it in pieces, or raise ${setting}.`);
+    if (cost > this.config.links[hops[0].link].buffer) refuse("the link's `buffer`");
+    if (bucket?.excess === 'drop' && cost > bucket.burst) refuse("the bucket's `burst`");
   }
 
   private enqueue(payload: Uint8Array): Promise<void> {
@@ -118,14 +114,14 @@ export class FlowSender implements Intake, Demand {
 
   private feed(): void {
     for (let next = this.waiting.first(); next && this.wants(next.payload.length); next = this.waiting.first()) {
-      const now = this.clock.nanos();
-      if (now < this.allowedAt) {
+      if (this.clock.nanos() < this.allowedAt) {
         this.alarm.set(this.allowedAt);
         return;
       }
-      this.allowedAt = now + this.pause(next.payload.length);
       this.waiting.shift();
       this.inlet?.submit(next.payload);
+      // Read afterwards: a wall clock has moved on by the time that the bucket looks at it.
+      this.allowedAt = this.clock.nanos() + this.pause(next.payload.length);
       next.resolve();
     }
   }

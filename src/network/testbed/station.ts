@@ -8,6 +8,7 @@ import type { Port } from '../../ports/port.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Clock } from '../../time/clock.js';
 import { Frame } from '../../wire/frame.js';
+import { toReceived } from './messages.js';
 import { FlowSender } from './sender.js';
 import { linkStats, queuedBytes, syncStats } from './snapshot.js';
 import { FlowTally } from './tally.js';
@@ -46,7 +47,6 @@ export class Station {
     }
   }
 
-  /** The payloads are shared and must not be changed. */
   messages(flow: string): Observable<ReceivedMessage> | undefined {
     return this.receivers.get(flow);
   }
@@ -140,10 +140,6 @@ export class Station {
   private deliver(node: Node, tally: FlowTally, message: Frame): void {
     const measured = node.oneWayDelay(message);
     tally.deliver(message, measured);
-    this.receivers.get(tally.flow.name)?.next({
-      payload: message.payload,
-      delay: measured ? measured.delay / 1e9 : null,
-      uncertainty: measured ? measured.uncertainty / 1e9 : null,
-    });
+    this.receivers.get(tally.flow.name)?.next(toReceived(message, measured));
   }
 }

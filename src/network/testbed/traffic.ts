@@ -1,6 +1,7 @@
 import { filter, Subscription, take } from 'rxjs';
 import { Random } from '../../common/random.js';
 import type { FlowSpec } from '../../node/config.js';
+import type { Clock } from '../../time/clock.js';
 import { DriftingClock } from '../../time/drifting-clock.js';
 import { createSource } from '../../traffic/sources.js';
 import type { SourceSpec } from '../../traffic/spec.js';
@@ -15,10 +16,10 @@ import type { OpenEndpoint } from './types.js';
 export function runSources(station: Station, flows: readonly FlowSpec[]): Subscription {
   const { scenario, clock } = station;
   const subscriptions = new Subscription();
-  const start = ({ id, name, source }: FlowSpec): void => {
+  const start = ({ id, name, source }: FlowSpec, sinceUp: Clock): void => {
     const sender = station.senders.get(name) as FlowSender;
     const payloads = createSource(source as SourceSpec, {
-      clock: new DriftingClock(clock, 0, -clock.nanos()),
+      clock: sinceUp,
       random: new Random(scenario.seed, 'flow', name),
       until: Number.POSITIVE_INFINITY,
       slot: scenario.slot,
@@ -29,10 +30,14 @@ export function runSources(station: Station, flows: readonly FlowSpec[]): Subscr
       station.emit({ type: 'warning', problem: `the source of ${name} has stopped: ${message}` });
     subscriptions.add(payloads.subscribe({ next: (payload) => sender.datagram(payload), error }));
   };
-  for (const flow of flows) {
-    const up = station.events.pipe(filter((event) => event.type === 'up' && event.peer === flow.route[1]));
-    if (station.isUp(flow.route[1])) start(flow);
-    else subscriptions.add(up.pipe(take(1)).subscribe(() => start(flow)));
+  for (const peer of station.ports.keys()) {
+    const startAll = (): void => {
+      const sinceUp = new DriftingClock(clock, 0, -clock.nanos());
+      for (const flow of flows) if (flow.route[1] === peer) start(flow, sinceUp);
+    };
+    const up = station.events.pipe(filter((event) => event.type === 'up' && event.peer === peer));
+    if (station.isUp(peer)) startAll();
+    else subscriptions.add(up.pipe(take(1)).subscribe(startAll));
   }
   return subscriptions;
 }

@@ -19,7 +19,7 @@ export interface OpenNodeOptions {
 }
 
 export interface ReceivedMessage {
-  /** Yours to keep or change. */
+  /** Yours to keep. */
   readonly payload: Uint8Array;
   /** Seconds since it was submitted, within `uncertainty`. Both are null until the clocks are synchronised. */
   readonly delay: number | null;

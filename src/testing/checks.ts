@@ -1,0 +1,124 @@
+import { InputError } from '../common/errors.js';
+import { formatNanos, formatPercent } from '../common/format.js';
+import type { Network } from '../network/network.js';
+import type { MessageOutcome } from '../network/results.js';
+import { unknownName } from '../network/testbed/plan.js';
+import type { FlowSpec } from '../node/config.js';
+import { table } from '../report/table.js';
+import { quote } from '../scenario/problem.js';
+import { competitors, frameLines, instant, messageLines } from './evidence.js';
+import { FlowRecord } from './flow-record.js';
+import { FrameLog } from './frame-log.js';
+
+/** Keeps a run's records and judges them. A check returns the lines that say what is wrong, or none. */
+export class Checks {
+  private readonly logs: readonly FrameLog[];
+  private records = new Map<string, FlowRecord>();
+  private since = 0;
+
+  constructor(private readonly network: Network) {
+    this.logs = network.directions.map((direction) => new FrameLog(network, direction));
+    this.reset(0);
+    network.outcomes.subscribe((message) => this.records.get(message.flow)?.add(message));
+  }
+
+  reset(now: number): void {
+    const { ledger, scenario } = this.network;
+    this.since = Math.max(now, scenario.warmup);
+    this.records = new Map(
+      ledger.accounts.map(({ flow, open }) => [flow.name, new FlowRecord(flow, open, this.since)]),
+    );
+    for (const log of this.logs) log.bytes.clear();
+  }
+
+  record(flow: string): FlowRecord {
+    const record = this.records.get(flow);
+    if (record) return record;
+    throw unknownName(`the scenario has no flow ${quote(String(flow))}`, String(flow), [...this.records.keys()]);
+  }
+
+  log(from: string, to: string): FrameLog {
+    const log = this.logs.find(({ direction }) => direction.from === from && direction.to === to);
+    if (log) return log;
+    const remedy = `Its links are ${this.network.scenario.links.map(({ between }) => between.join('–')).join(', ')}.`;
+    throw new InputError('unknown-name', `the scenario has no link between "${from}" and "${to}"`, { remedy });
+  }
+
+  deadline(record: FlowRecord, deadline: number): string[] {
+    const { flow, delays, slowest, firstUndelivered } = record;
+    const { offered, delivered, dropped, lost } = record.stats();
+    const now = this.network.clock.nanos();
+    const overdue = record.pending().filter(({ submitted }) => now - submitted > deadline);
+    const late = delays.filter((delay) => delay > deadline).length;
+    const offender = late > 0 ? slowest : (firstUndelivered ?? overdue[0]);
+    if (offender === undefined) return delivered > 0 ? [] : [this.nothingDelivered(flow)];
+    const counts = Object.entries({ late, dropped, lost, overdue: overdue.length }).filter(([, count]) => count > 0);
+    const missed = `${late + dropped + lost + overdue.length} of ${offered} messages`;
+    const kinds = counts.map(([kind, count]) => `${count} ${kind}`).join(', ');
+    return this.withFrame(
+      `${flow.name}: ${missed} missed the deadline of ${formatNanos(deadline)} (${kinds})`,
+      offender,
+    );
+  }
+
+  loss(record: FlowRecord, atMost: number): string[] {
+    const { flow, firstUndelivered } = record;
+    const { delivered, dropped, lost } = record.stats();
+    const settled = delivered + dropped + lost;
+    if (firstUndelivered && (dropped + lost) / settled > atMost) {
+      const allowed = atMost > 0 ? `, more than ${formatPercent(atMost)}` : '';
+      const counts = `${dropped + lost} of ${settled} messages did not arrive${allowed} (${dropped} dropped, ${lost} lost)`;
+      return this.withFrame(`${flow.name}: ${counts}`, firstUndelivered);
+    }
+    return settled > 0 ? [] : [this.nothingDelivered(flow)];
+  }
+
+  shares(log: FrameLog, weights: ReadonlyMap<FlowSpec, number>, tolerance: number): string[] {
+    const link = `${log.direction.from} → ${log.direction.to}`;
+    const bytesOf = (flow: FlowSpec): number => log.bytes.get(flow.id) ?? 0;
+    const totalBytes = [...weights.keys()].reduce((sum, flow) => sum + bytesOf(flow), 0);
+    const totalWeight = [...weights.values()].reduce((sum, weight) => sum + weight, 0);
+    if (totalBytes === 0) return [`${link}: none of these flows has sent anything since ${instant(this.since)}`];
+    const rows = [...weights].map(([flow, weight]) => ({
+      flow,
+      share: bytesOf(flow) / totalBytes,
+      due: weight / totalWeight,
+    }));
+    if (rows.every(({ share, due }) => Math.abs(share - due) <= tolerance)) return [];
+    const starved = rows.reduce((worst, row) => (row.share - row.due < worst.share - worst.due ? row : worst));
+    const cells = rows.map(({ flow, share, due }) => [
+      flow.name,
+      bytesOf(flow),
+      formatPercent(share),
+      formatPercent(due),
+    ]);
+    return [
+      `${link}: the shares are off by more than ${formatPercent(tolerance)} of the whole`,
+      ...table(['flow', 'wire bytes', 'share', 'expected'], cells).split('\n'),
+      ...this.longestGap(log, starved.flow),
+    ];
+  }
+
+  /** An assertion about no messages would hold whatever is broken. */
+  private nothingDelivered({ name }: FlowSpec): string {
+    return `${name}: no message submitted since ${instant(this.since)} has been delivered, so there is nothing to judge`;
+  }
+
+  private withFrame(headline: string, message: MessageOutcome): string[] {
+    const { flow } = this.record(message.flow);
+    const logs = flow.hops.map(({ from, to }) => this.log(from, to));
+    return [headline, ...messageLines(this.network, flow, logs, message)];
+  }
+
+  private longestGap(log: FrameLog, flow: FlowSpec): string[] {
+    const own = log.sent.filter(({ frame, at }) => frame.flow === flow.id && at >= this.since);
+    const gaps = own.slice(1).map(({ frame, at }, index) => ({ frame, at, gap: at - own[index].at }));
+    if (gaps.length === 0) return [`${flow.name} has sent ${own.length === 0 ? 'no' : 'one'} frame`];
+    const { frame, at, gap } = gaps.reduce((longest, next) => (next.gap > longest.gap ? next : longest));
+    const others = competitors(log, this.network.scenario.flows, at - gap + 1, at);
+    return [
+      `${flow.name} went longest without a turn, ${formatNanos(gap)}${others}, until ${instant(at)}`,
+      ...frameLines(frame, flow),
+    ];
+  }
+}

@@ -1,0 +1,93 @@
+import { boardDevice } from '../../firmware-sim/board/device.js';
+import type { Device } from '../../firmware-sim/device.js';
+import { InputError } from '../common/errors.js';
+import { linksOf, unknownName } from '../network/testbed/plan.js';
+import { parsePortAddress } from '../ports/address.js';
+import { quote } from '../scenario/problem.js';
+import type { Scenario } from '../scenario/scenario.js';
+
+/** What takes the place of a node. */
+export type DeviceSpec =
+  /** Hardware. By neighbour, the port of this computer that leads to it; the links' `ports` serve where none is given. */
+  | { readonly ports: Readonly<Record<string, string>> }
+  /** An Intel HEX image, on an emulated ATmega2560. `uarts` gives each neighbour's USART; link order if absent. */
+  | { readonly hex: string; readonly uarts?: Readonly<Record<string, number>> }
+  /** The simulated board. */
+  | 'board';
+
+export type DeviceSpecs = Readonly<Record<string, DeviceSpec>>;
+
+const FORMS = 'Write NODE.NEIGHBOUR=PORT for each cable, NODE=FILE.hex or NODE=board, with commas between.';
+
+/** Reads a list such as `relay.vehicle=/dev/ttyUSB0,relay.ground=/dev/ttyUSB1`. */
+export function parseDevices(scenario: Scenario, text: string): DeviceSpecs {
+  const devices = new Map<string, DeviceSpec>();
+  const names = scenario.nodes.map(({ name }) => name);
+  for (const entry of text.split(',').filter((part) => part.trim() !== '')) {
+    const [, key, value] = /^\s*(.*?)\s*(?:=\s*(.*?)\s*)?$/s.exec(entry) as RegExpExecArray;
+    const name = names.includes(key) ? key : (names.find((known) => key.startsWith(`${known}.`)) ?? key.split('.')[0]);
+    const peers = [...linksOf(scenario, name).keys()];
+    const peer = key === name ? undefined : key.slice(name.length + 1);
+    const earlier = devices.get(name);
+    const ports = typeof earlier === 'object' && 'ports' in earlier ? earlier.ports : undefined;
+    const refuse = (problem: string): never => {
+      throw new InputError('bad-device', `${quote(entry.trim())} ${problem}`, { remedy: FORMS });
+    };
+    if (earlier && !(ports && peer && !Object.hasOwn(ports, peer))) refuse('repeats an earlier entry');
+    if (peer !== undefined) devices.set(name, { ports: { ...ports, [peer]: value ?? refuse('lacks its port') } });
+    else if (value === undefined) devices.set(name, { ports: {} });
+    else if (value === 'board') devices.set(name, 'board');
+    else if (/\.hex$/i.test(value)) devices.set(name, { hex: value });
+    else if (peers.length === 1) devices.set(name, { ports: { [peers[0]]: value } });
+    else refuse(`does not say which of ${peers.join(' and ')} the port stands for`);
+  }
+  return Object.fromEntries(devices);
+}
+
+export interface Replacements {
+  /** What runs on the run's own clock. */
+  readonly devices: Record<string, Device>;
+  /** For each piece of hardware, the address by which each neighbour in this process reaches it. */
+  readonly hardware: Map<string, Map<string, string>>;
+}
+
+function addressesOf(
+  scenario: Scenario,
+  name: string,
+  given: Readonly<Record<string, string>>,
+  all: DeviceSpecs,
+): Map<string, string> {
+  const links = linksOf(scenario, name);
+  const stranger = Object.keys(given).find((peer) => !links.has(peer));
+  if (stranger !== undefined)
+    throw unknownName(`${name} has no link to ${quote(stranger)}`, stranger, [...links.keys()]);
+  const addresses = new Map<string, string>();
+  for (const [peer, link] of links) {
+    if (typeof all[peer] === 'object' && 'ports' in all[peer]) continue;
+    const address = Object.hasOwn(given, peer) ? given[peer] : link.ports.get(peer);
+    if (address === undefined) {
+      const remedy = `Give the port of this computer that stands for ${peer}: ${name}.${peer}=PORT.`;
+      throw new InputError('port-needed', `no port leads from ${peer} to the device ${name}`, { remedy });
+    }
+    parsePortAddress(address);
+    addresses.set(peer, address);
+  }
+  return addresses;
+}
+
+export async function resolveDevices(scenario: Scenario, specs: DeviceSpecs): Promise<Replacements> {
+  const { devices, hardware }: Replacements = { devices: {}, hardware: new Map() };
+  for (const [name, spec] of Object.entries(specs)) {
+    if (spec === 'board') {
+      devices[name] = boardDevice;
+    } else if (typeof spec === 'object' && 'hex' in spec) {
+      devices[name] = (await import('../../firmware-sim/emulator/devices.js')).atmega2560(spec.hex, spec);
+    } else if (typeof spec === 'object' && 'ports' in spec) {
+      hardware.set(name, addressesOf(scenario, name, spec.ports, specs));
+    } else {
+      const remedy = "Give { ports: { NEIGHBOUR: PORT } }, { hex: FILE } or 'board'.";
+      throw new InputError('bad-device', `what is to replace ${name} is no device`, { remedy });
+    }
+  }
+  return { devices, hardware };
+}

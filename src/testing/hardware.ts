@@ -1,0 +1,50 @@
+import { NEVER } from 'rxjs';
+import { Emitter } from '../common/emitter.js';
+import { Random } from '../common/random.js';
+import type { Outside } from '../network/wiring.js';
+import type { LinkSpec } from '../node/config.js';
+import { type FaultyPort, withFaults } from '../ports/faults.js';
+import { openPort } from '../ports/open.js';
+import type { Port } from '../ports/port.js';
+import type { FaultSpec } from '../ports/spec.js';
+import type { WallClock } from '../time/wall-clock.js';
+
+/** The cables to real devices. A run damages what its nodes receive, so what a device receives is damaged here. */
+export class Hardware implements Outside {
+  readonly nodes: readonly string[];
+  private readonly outgoing = new Map<LinkSpec, FaultyPort>();
+
+  constructor(
+    private readonly addresses: ReadonlyMap<string, ReadonlyMap<string, string>>,
+    private readonly seed: number,
+  ) {
+    this.nodes = [...addresses.keys()];
+  }
+
+  async open(link: LinkSpec, node: string, clock: WallClock): Promise<Port> {
+    const { between, uart, propagation, lineRate } = link;
+    const device = between[between[0] === node ? 1 : 0];
+    const address = this.addresses.get(device)?.get(node) as string;
+    const port = await openPort(address, { clock, uart, propagation, reopen: true });
+    const { name, received, events } = port;
+    const close = (): Promise<void> => port.close();
+    const written = new Emitter<Uint8Array>();
+    const damaged = withFaults(
+      { name, received: written, events: NEVER, write: () => {}, close },
+      { clock, random: new Random(this.seed, 'faults', node, device), byteTime: 1e9 / lineRate },
+    );
+    let currentLineTime = 0;
+    damaged.received.subscribe((bytes) => port.write(bytes, currentLineTime));
+    this.outgoing.set(link, damaged);
+    const write = (bytes: Uint8Array, lineTime: number): void => {
+      currentLineTime = lineTime;
+      written.next(bytes);
+    };
+    return { name, received, events, write, close };
+  }
+
+  /** Batching is left out: it is an adapter's habit on the receiving side. */
+  setFaults(link: LinkSpec, faults: FaultSpec | undefined, origin: number): void {
+    this.outgoing.get(link)?.set(faults && { ...faults, batching: undefined }, origin);
+  }
+}

@@ -1,0 +1,227 @@
+import { AssertionError } from 'node:assert';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { distinctUntilChanged, EMPTY, map, type Observable, startWith, switchMap } from 'rxjs';
+import { InputError } from '../common/errors.js';
+import { printable } from '../common/format.js';
+import { whenDrained } from '../network/drain.js';
+import type { Network } from '../network/network.js';
+import { checkPayload, toReceived } from '../network/testbed/messages.js';
+import type { ReceivedMessage } from '../network/testbed/types.js';
+import type { FlowSpec, LinkSpec } from '../node/config.js';
+import type { FaultSpec } from '../ports/spec.js';
+import { linkField } from '../scenario/format/link.js';
+import { LIMITS } from '../scenario/limits.js';
+import { parseTime } from '../scenario/units.js';
+import { SimulatedClock } from '../time/simulated-clock.js';
+import { Checks } from './checks.js';
+import { linkLines } from './evidence.js';
+import type { FlowStats } from './flow-record.js';
+import type { Hardware } from './hardware.js';
+import type { Faults, Testbed } from './types.js';
+
+/** A simulation lets the test runner's timeout through after this many alarms. */
+const ALARMS_A_TURN = 20_000;
+const WALL_LOOK_MS = 10;
+const UNPLUGGED: FaultSpec = { outages: [{ at: 0, length: LIMITS.nanos }] };
+
+function misuse(problem: string, remedy?: string): never {
+  throw new InputError('bad-argument', problem, { remedy });
+}
+
+function fraction(name: string, value: number): number {
+  return value >= 0 && value <= 1 ? value : misuse(`${name} must be a fraction from 0 to 1, but is ${value}`);
+}
+
+export class NetworkTestbed implements Testbed {
+  readonly simulated: boolean;
+  private readonly checks: Checks;
+  /** What a link goes back to when it is plugged in. */
+  private readonly faults = new Map<LinkSpec, FaultSpec | undefined>();
+  private readonly unplugged = new Set<LinkSpec>();
+  private failure: { readonly error: unknown } | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly network: Network,
+    private readonly hardware: Hardware | undefined,
+  ) {
+    this.simulated = network.wiring.clock instanceof SimulatedClock;
+    this.checks = new Checks(network);
+    for (const link of network.scenario.links) {
+      this.faults.set(link, link.faults);
+      hardware?.setFaults(link, link.faults, network.epoch);
+    }
+    network.start((error) => {
+      this.failure ??= { error };
+    });
+  }
+
+  get time(): number {
+    return this.network.clock.nanos() / 1e9;
+  }
+
+  get warnings(): readonly string[] {
+    const { warnings, sites } = this.network;
+    // Closing a network adds its devices' warnings to its own.
+    const ofDevices = this.closing ? [] : [...sites.values()].flatMap(({ device }) => device?.warnings?.() ?? []);
+    return [...warnings, ...ofDevices];
+  }
+
+  async advance(time: string): Promise<void> {
+    await this.pass(this.network.clock.nanos() + parseTime(String(time)), () => false);
+  }
+
+  async drain(): Promise<void> {
+    const { network } = this;
+    const { clock } = network.wiring;
+    let drained = false;
+    const done = (): void => {
+      drained = true;
+      if (clock instanceof SimulatedClock) clock.halt();
+    };
+    network.stopSources();
+    const watch = whenDrained(network, done, network.clock.nanos());
+    await this.pass(Number.POSITIVE_INFINITY, () => drained).finally(() => watch.cancel());
+    network.ledger.close('lost');
+  }
+
+  send(flow: string, payload: Uint8Array): void {
+    this.checkOpen();
+    checkPayload(flow, payload);
+    this.network.submit(this.checks.record(flow).flow.id, new Uint8Array(payload));
+  }
+
+  receive(flow: string): Observable<ReceivedMessage> {
+    const { nodes, sites, status } = this.network;
+    const { id, route } = this.checks.record(flow).flow;
+    const name = route[route.length - 1];
+    if (!sites.get(name)?.visible) throw new InputError('not-here', `flow "${flow}" ends inside the device ${name}`);
+    // A node that restarts is a new one, whose link comes up before any data does.
+    return status.pipe(
+      startWith(undefined),
+      map(() => nodes.get(name)),
+      distinctUntilChanged(),
+      switchMap((node) => {
+        const messages = node?.outlets.get(id)?.messages;
+        return node && messages
+          ? messages.pipe(map((message) => toReceived(message, node.oneWayDelay(message))))
+          : EMPTY;
+      }),
+    );
+  }
+
+  setFaults(a: string, b: string, faults?: Faults): void {
+    const link = this.link(a, b);
+    const spec = faults && linkField.read({ between: [a, b], faults }, []).faults;
+    const now = this.network.clock.nanos();
+    const outages = spec?.outages?.map((outage) => ({ ...outage, at: now + outage.at }));
+    this.faults.set(link, spec && { ...spec, outages });
+    this.applyFaults(link);
+  }
+
+  unplug(a: string, b: string): void {
+    this.unplugged.add(this.link(a, b));
+    this.applyFaults(this.link(a, b));
+  }
+
+  plug(a: string, b: string): void {
+    this.unplugged.delete(this.link(a, b));
+    this.applyFaults(this.link(a, b));
+  }
+
+  restart(node: string): void {
+    this.checkOpen();
+    this.network.restart(node);
+  }
+
+  stats(flow: string): FlowStats {
+    return this.checks.record(flow).stats();
+  }
+
+  resetStats(): void {
+    this.checks.reset(this.network.clock.nanos());
+  }
+
+  assertDeadlines(flow?: string, deadline?: string): void {
+    const { checks, network } = this;
+    const timed = network.scenario.flows.filter((each) => each.deadline !== undefined);
+    const records = (flow === undefined ? timed.map(({ name }) => name) : [flow]).map((name) => checks.record(name));
+    if (records.length === 0) misuse('no flow has a deadline', 'Name a flow and its deadline.');
+    const limit = ({ name, deadline: own }: FlowSpec): number =>
+      deadline === undefined
+        ? (own ?? misuse(`flow "${name}" has no deadline`, 'Give one.'))
+        : parseTime(String(deadline));
+    const problems = records.map((record) => checks.deadline(record, limit(record.flow)));
+    this.verdict(problems, this.assertDeadlines);
+  }
+
+  assertLoss(flow?: string, atMost = 0): void {
+    const { checks, network } = this;
+    const all = network.scenario.flows.map(({ name }) => checks.record(name));
+    const settled = all.filter((record) => record.delays.length > 0 || record.firstUndelivered);
+    const records = flow !== undefined ? [checks.record(flow)] : settled.length > 0 ? settled : all;
+    const problems = records.map((record) => checks.loss(record, fraction('atMost', atMost)));
+    this.verdict(problems, this.assertLoss);
+  }
+
+  assertShares(from: string, to: string, flows: Parameters<Testbed['assertShares']>[2], tolerance = 0.02): void {
+    const log = this.checks.log(from, to);
+    const given: [string, number?][] = Array.isArray(flows) ? flows.map((name) => [name]) : Object.entries(flows);
+    const weights = new Map(
+      given.map(([name, weight]) => {
+        const { flow } = this.checks.record(name);
+        const hop = flow.hops.find((each) => each.from === from && each.to === to);
+        if (hop === undefined) misuse(`flow "${name}" does not go from ${from} to ${to}`);
+        if (weight !== undefined && !(weight > 0 && Number.isFinite(weight)))
+          misuse(`the weight of "${name}" must be above 0`);
+        return [flow, weight ?? hop.weight];
+      }),
+    );
+    if (weights.size < 2) misuse('shares need at least two flows');
+    this.verdict([this.checks.shares(log, weights, fraction('tolerance', tolerance))], this.assertShares);
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.network.close('pending');
+    return this.closing;
+  }
+
+  private checkOpen(): void {
+    if (this.closing) throw new InputError('testbed-closed', 'the testbed has been closed');
+    if (this.failure) throw this.failure.error;
+  }
+
+  /** Moves or follows the clock up to a run time, or until `done`. */
+  private async pass(until: number, done: () => boolean): Promise<void> {
+    const { clock } = this.network.wiring;
+    const end = this.network.epoch + until;
+    for (this.checkOpen(); !done(); this.checkOpen()) {
+      if (clock instanceof SimulatedClock) {
+        if (!clock.run(end, ALARMS_A_TURN)) return clock.advanceTo(end);
+        await nextTurn();
+      } else {
+        const left = end - clock.nanos();
+        if (left <= 0) return;
+        await sleep(Math.min(WALL_LOOK_MS, Math.ceil(left / 1e6)));
+      }
+    }
+  }
+
+  private link(a: string, b: string): LinkSpec {
+    return this.network.scenario.links[this.checks.log(a, b).direction.link];
+  }
+
+  private applyFaults(link: LinkSpec): void {
+    const faults = this.unplugged.has(link) ? UNPLUGGED : this.faults.get(link);
+    this.network.setFaults(...link.between, faults);
+    this.hardware?.setFaults(link, faults, this.network.epoch);
+  }
+
+  /** The stack starts at the caller of `assertion`, so that a test runner points at the user's line. */
+  private verdict(problems: readonly (readonly string[])[], assertion: (...args: never[]) => void): void {
+    const paragraphs = problems.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n  '));
+    if (paragraphs.length === 0) return;
+    const message = [...paragraphs, ...[...linkLines(this.network), ...this.warnings].map(printable)].join('\n');
+    throw Object.assign(new AssertionError({ message, stackStartFn: assertion }), { showDiff: false });
+  }
+}

@@ -1,0 +1,162 @@
+import { randomBytes } from 'node:crypto';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SerialPort } from 'serialport';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { MOST_HELD_BYTES } from '../../src/network/testbed/endpoints/endpoint.js';
+import { exposureWarnings, groupEndpoints } from '../../src/network/testbed/endpoints/groups.js';
+import { StreamSink } from '../../src/network/testbed/endpoints/streams.js';
+import { planEndpoints } from '../../src/network/testbed/plan.js';
+import type { OpenNode } from '../../src/network/testbed/types.js';
+import { parseScenario } from '../../src/scenario/load.js';
+import { scratchFolder } from '../support/cli.js';
+import { freePort, gather, open, openPair, pairScenario, portOf, serve, until } from './rig.js';
+
+const alone = { name: 'a', ports: { b: 'pty' } };
+const duplex = (address: string, from: string, to: string) => ({
+  inputs: { [from]: address },
+  outputs: { [to]: address },
+});
+
+function client(node: OpenNode) {
+  const socket = connect(portOf(node.endpoints[0].address), '127.0.0.1').on('error', () => {});
+  onTestFinished(() => void socket.destroy());
+  return socket;
+}
+
+async function udpSocket() {
+  const socket = createSocket('udp4').bind(0, '127.0.0.1');
+  onTestFinished(() => void socket.close());
+  await once(socket, 'listening');
+  return socket;
+}
+
+describe('TCP', () => {
+  test('tunnels both ways, and answers a client that has finished sending', async () => {
+    const echo = await serve((socket) => socket.pipe(socket));
+    const near = duplex(`tcp://:${await freePort()}`, 'up', 'down');
+    const [a] = await openPair(pairScenario(), near, duplex(`tcp-connect://:${echo.port}`, 'down', 'up'));
+    const file = randomBytes(20_000);
+    expect(await gather(client(a).end(file)).atLeast(file.length)).toEqual(file);
+  });
+
+  test('takes clients in turn, and holds the output until its program comes', async () => {
+    const [a, b] = await openPair(
+      pairScenario(),
+      { inputs: { up: 'tcp://:0' } },
+      { outputs: { up: 'tcp-listen://:0' } },
+    );
+    expect(a.endpoints).toEqual([
+      { flow: 'up', end: 'input', address: expect.stringMatching(/^tcp:\/\/127\.0\.0\.1:[1-9]/) },
+    ]);
+    const files = [randomBytes(9000), randomBytes(500)];
+    for (const file of files) await once(client(a).end(file), 'connect');
+    await until(() => b.stats().flows[0].deliveredBytes === 9500);
+    expect(await gather(client(b)).atLeast(9500)).toEqual(Buffer.concat(files));
+  });
+
+  test('pushes back on a writer that is faster than the link', async () => {
+    const [a, b] = await openPair(pairScenario(), { inputs: { up: 'tcp://:0' } });
+    const socket = client(a);
+    socket.write(Buffer.alloc(64 * 2 ** 20));
+    await gather(b.receive('up')).atLeast(20_000);
+    expect(socket.writableLength).toBeGreaterThan(0);
+    expect(a.stats().flows[0].dropped).toBe(0);
+    expect(a.stats().flows[0].queuedBytes).toBeLessThan(1000);
+  });
+
+  test('a port number that is taken is a port error', async () => {
+    const { port } = await serve(() => {});
+    const taken = open(pairScenario({}, { input: `tcp://:${port}` }), alone);
+    await expect(taken).rejects.toMatchObject({ name: 'PortError', code: 'port-busy' });
+  });
+});
+
+describe('UDP', () => {
+  test('keeps the boundaries of datagrams, and brings the answers to the sender', async () => {
+    const [asker, server] = [await udpSocket(), await udpSocket()];
+    server.on('message', (bytes, { port }) => server.send(bytes.reverse(), port, '127.0.0.1'));
+    const probe = createSocket('udp4').bind(0, '127.0.0.1');
+    await once(probe, 'listening');
+    const { port } = probe.address();
+    await once(probe.close(), 'close');
+    const far = duplex(`udp-connect://:${server.address().port}`, 'down', 'up');
+    await openPair(pairScenario(), duplex(`udp://:${port}`, 'up', 'down'), far);
+    const answers: Buffer[] = [];
+    asker.on('message', (bytes) => answers.push(bytes));
+    const questions = [1, 200, 201, 1400].map((size) => randomBytes(size));
+    for (const question of questions) asker.send(question, port, '127.0.0.1');
+    await until(() => answers.length === questions.length);
+    expect(answers).toEqual(questions.map((question) => question.reverse()));
+  });
+
+  test('counts the datagrams that find no room, and an empty one', async () => {
+    const a = await open(pairScenario({ buffer: '5 frames' }, { input: 'udp://:0' }), alone);
+    const socket = await udpSocket();
+    for (const size of [0, ...Array(12).fill(200)])
+      socket.send(Buffer.alloc(size), portOf(a.endpoints[0].address), '127.0.0.1');
+    await until(() => a.stats().flows[0].offered === 13);
+    expect(a.stats().flows[0].dropped).toBe(8);
+  });
+
+  test('counts an output that has nobody to go to', async () => {
+    const [a, b] = await openPair(pairScenario(), {}, { outputs: { up: 'udp-listen://:0' } });
+    await a.send('up', Uint8Array.of(1));
+    await until(() => b.stats().flows[0].delivered === 1);
+    expect(b.stats().flows[0].dropped).toBe(1);
+  });
+});
+
+test('pseudo-terminals make a serial cable out of two flows', async () => {
+  const paths = ['near', 'far'].map((name) => join(scratchFolder(), name));
+  await openPair(pairScenario(), duplex(`pty:${paths[0]}`, 'up', 'down'), duplex(`pty:${paths[1]}`, 'down', 'up'));
+  const [near, far] = paths.map((path) => new SerialPort({ path, baudRate: 9600 }));
+  onTestFinished(
+    async () => void (await Promise.all([near, far].map((port) => new Promise((done) => port.close(done))))),
+  );
+  await Promise.all([once(near, 'open'), once(far, 'open')]);
+  far.pipe(far);
+  const file = randomBytes(10_000);
+  near.write(file);
+  expect(await gather(near).atLeast(file.length)).toEqual(file);
+});
+
+test('a slow program costs a bounded buffer, and gets whole messages in order', async () => {
+  const sink = new StreamSink();
+  const stream = new PassThrough();
+  sink.attach(stream);
+  const kept: Buffer[] = [];
+  let dropped = 0;
+  for (let count = 0; count < 5000; count++) {
+    const [message, before] = [Buffer.alloc(1000, count), dropped];
+    sink.write(message, () => dropped++);
+    if (dropped === before) kept.push(message);
+  }
+  expect(kept.length * 1000).toBeGreaterThanOrEqual(MOST_HELD_BYTES);
+  expect(kept.length * 1000).toBeLessThan(1.2 * MOST_HELD_BYTES);
+  await sleep(0);
+  expect((await gather(stream).atLeast(kept.length * 1000)).equals(Buffer.concat(kept))).toBe(true);
+});
+
+describe('addresses that several flows name', () => {
+  const groups = (inputs: Record<string, string>, outputs = {}) => {
+    const { flows, ...rest } = pairScenario();
+    const scenario = parseScenario({ ...rest, flows: [...flows, { name: 'more', route: ['a', 'b'] }] });
+    return groupEndpoints(planEndpoints(scenario, { name: 'a', inputs, outputs }));
+  };
+
+  test('cannot feed two, or both listen and connect', () => {
+    expect(() => groups({ up: '-', more: 'stdio' })).toThrow('the input of both up and more');
+    expect(() => groups({ up: 'tcp-listen://:7' }, { down: 'tcp-connect://:7' })).toThrow('both listened on');
+    expect(groups({ up: 'pty', more: 'pty' })).toHaveLength(2);
+  });
+
+  test('draw a warning only where others can reach them', () => {
+    expect(exposureWarnings(groups({ up: 'udp://:7', more: 'tcp://[::1]:7' }))).toEqual([]);
+    expect(exposureWarnings(groups({ up: 'udp://0.0.0.0:7' }))).toEqual([expect.stringContaining('no authentication')]);
+  });
+});
