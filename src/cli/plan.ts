@@ -1,9 +1,19 @@
-import { chmodSync, existsSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Command, Option } from 'commander';
 import { admitFlow, planWeights } from '../analysis/plan/index.js';
-import { fileError } from '../common/errors.js';
+import { fileError, InputError } from '../common/errors.js';
 import { printable } from '../common/format.js';
+import { sniffEncoding } from '../common/text.js';
 import { admissionText, planText } from '../report/plan-text.js';
 import { readScenarioText } from '../scenario/document.js';
 import { parseScenario } from '../scenario/load.js';
@@ -47,6 +57,13 @@ function save(file: string, text: string): void {
   }
 }
 
+/** A legacy code page can only be guessed, so writing the text back could garble its comments for good. */
+function checkRewritable(file: string): void {
+  if (statSync(file).isFile() && sniffEncoding(readFileSync(file), true) !== 'windows-1252') return;
+  const remedy = 'Save it as UTF-8, or use --output.';
+  throw new InputError('amend', '--write needs a regular file in UTF-8 or UTF-16', { file, remedy });
+}
+
 function admit(scenario: Scenario, name: string, json: boolean | undefined): boolean {
   const admission = admitFlow(scenario, name);
   if (json) printJson(admission);
@@ -57,6 +74,7 @@ function admit(scenario: Scenario, name: string, json: boolean | undefined): boo
 function amend(file: string, text: string, scenario: Scenario, { write, output, json }: Flags): boolean {
   const target = write ? file : output;
   checkOutputs(write ? [] : inputsOf(scenario), [target]);
+  if (write) checkRewritable(file);
   const result = planWeights(text, { file });
   const saved = result.scenario !== null && target !== undefined && !(write && result.scenario === text);
   if (saved) save(target, result.scenario);

@@ -36,6 +36,13 @@ test('plan prints or writes the scenario with one weight changed', async () => {
   expect(readFileSync(file, 'utf8')).toBe(printed.stdout);
 });
 
+test('plan --write leaves a file in a legacy code page alone', async () => {
+  const bytes = Buffer.concat([Buffer.from('# \xcf\xf0\xe8\n', 'latin1'), readFileSync(withStatusDeadline('90ms'))]);
+  const file = scratchFile('legacy.yaml', bytes);
+  expect(await slotwire('plan', file, '--write')).toMatchObject({ code: 2, stderr: expect.stringContaining('UTF-8') });
+  expect(readFileSync(file)).toEqual(bytes);
+});
+
 test('plan writes nothing when it finds nothing, and says what would do', async () => {
   const output = join(scratchFolder(), 'planned.yaml');
   const { code, stdout } = await slotwire('plan', withStatusDeadline('50ms'), '--output', output);

@@ -1,8 +1,9 @@
 import { formatBytes, formatNanos } from '../../common/format.js';
 import type { FlowSpec } from '../../node/config.js';
+import type { Scenario } from '../../scenario/scenario.js';
 import type { BucketSpec, SizeSpec, SourceSpec } from '../../traffic/spec.js';
-import { TokenBucket } from '../../traffic/token-bucket.js';
 import { frameCost, fullFrameCost, messageCost } from '../../wire/cost.js';
+import { BucketWait, traceWait } from '../traces/bucket-wait.js';
 
 /** What is sure of a source's messages, in payload bytes. */
 export interface Sizes {
@@ -57,29 +58,17 @@ export interface Conformance {
   readonly why?: string;
 }
 
-/** Applies the test (1.12) to messages, from a full bucket. Times are nanoseconds. */
-function pass({ tariff }: FlowSpec, bucket: BucketSpec, messages: readonly { at: number; size: number }[]): Passage {
-  const tokens = new TokenBucket(bucket.burst, bucket.rate);
-  const spacing = new TokenBucket(0, bucket.peak ?? Infinity);
-  let [now, wait] = [0, 0];
-  for (const { at, size } of messages) {
-    for (let rest = size; rest > 0; rest -= tariff.mtu) {
-      const cost = frameCost(tariff, Math.min(rest, tariff.mtu));
-      now = Math.max(now, at, tokens.readyAt(cost), spacing.readyAt(cost));
-      tokens.take(cost, now);
-      spacing.take(cost, now);
-    }
-    wait = Math.max(wait, now - at);
-    if (bucket.excess === 'drop' && messageCost(tariff, size) > bucket.burst) wait = Infinity;
-  }
-  return { wait, recovered: Math.max(tokens.readyAt(bucket.burst), spacing.readyAt(0)) };
+function pass({ tariff }: FlowSpec, bucket: BucketSpec, messages: readonly { at: number; size: number }[]): BucketWait {
+  const meter = new BucketWait(tariff, bucket);
+  for (const { at, size } of messages) meter.add(at, size);
+  return meter;
 }
 
-interface Passage {
-  readonly wait: number;
-  /** When the bucket is again as it began. */
-  readonly recovered: number;
-}
+/** For a source whose every message is known. */
+const replayed = (waitNanos: number): Conformance =>
+  waitNanos === 0
+    ? { verdict: 'yes', wait: 0 }
+    : { verdict: 'no', wait: waitNanos / 1e9, why: 'its messages come faster than tokens' };
 
 /** The longest that the bucket can take over a message that finds it empty, in seconds. */
 export function releaseTime({ tariff }: FlowSpec, { rate, peak = Infinity, burst }: BucketSpec, size: number): number {
@@ -109,32 +98,28 @@ function spaced(flow: FlowSpec, bucket: BucketSpec, gap: number, always: boolean
   return { verdict, wait: wait / 1e9, why: `the bucket cannot pass a message of ${cost} on the wire at once` };
 }
 
-function ofSource(flow: FlowSpec, bucket: BucketSpec, source: SourceSpec, slot: number): Conformance {
+function ofSource(flow: FlowSpec, bucket: BucketSpec, source: SourceSpec, scenario: Scenario): Conformance {
   switch (source.type) {
     case 'periodic':
       return spaced(flow, bucket, source.every, source.size.type === 'constant');
     case 'on-off':
       return spaced(flow, bucket, source.every, false);
     case 'bernoulli':
-      return spaced(flow, bucket, slot, false);
-    case 'list': {
-      const wait = pass(flow, bucket, source.messages).wait / 1e9;
-      return wait === 0
-        ? { verdict: 'yes', wait }
-        : { verdict: 'no', wait, why: 'its messages come faster than tokens' };
-    }
+      return spaced(flow, bucket, scenario.slot ?? 0, false);
+    case 'list':
+      return replayed(pass(flow, bucket, source.messages).wait);
     case 'greedy':
       return { verdict: 'no', wait: releaseTime(flow, bucket, sizesOf(flow).largest), why: 'it is greedy' };
     case 'poisson':
       return { verdict: 'maybe', wait: Infinity, why: 'Poisson arrivals can bunch without limit' };
     case 'trace':
-      return { verdict: 'maybe', wait: Infinity, why: 'a trace is not checked against the bucket' };
+      return replayed(traceWait(flow, source, scenario.flows, scenario.duration));
   }
 }
 
 /** Whether the scenario's source for a flow always finds tokens, and if not, how long its messages can wait for them. */
-export function conformanceOf(flow: FlowSpec, bucket: BucketSpec, slot = 0): Conformance {
+export function conformanceOf(flow: FlowSpec, bucket: BucketSpec, scenario: Scenario): Conformance {
   if (!flow.source) return { verdict: 'assumed', wait: 0 };
-  const found = ofSource(flow, bucket, flow.source, slot);
+  const found = ofSource(flow, bucket, flow.source, scenario);
   return bucket.excess === 'drop' && found.wait > 0 ? { ...found, wait: Infinity } : found;
 }

@@ -1,5 +1,6 @@
 import type { Scenario } from '../../scenario/scenario.js';
 import { analyse, type FlowAnalysis } from './analysis.js';
+import { worstStages } from './distance.js';
 import { bytesWithin, type Envelope, knee } from './envelope.js';
 import { bendsOf, finalPace, timeFor } from './guarantee.js';
 import { outsideQueues } from './route.js';
@@ -67,7 +68,9 @@ export function boundCurves(scenario: Scenario): (FlowCurves | null)[] {
     if (!route) return null;
     const { arrivals } = route.tandem;
     const lastKnee = arrivals.length > 1 ? knee(arrivals[arrivals.length - 2], arrivals[arrivals.length - 1]) : 0;
-    const until = 2 * (route.delay + lastKnee);
+    // The worst frame can come long after the burst, if service starts slower than the bucket.
+    const worstAt = worstStages(route.tandem).reduce((sum, stage) => sum + stage, 0);
+    const until = Math.max(2 * (route.delay + lastKnee), 1.25 * worstAt);
     const service = routePoints(analysis, bytesWithin(arrivals, until));
     return { name: bound.name, arrival: [[0, 0], ...arrivalPoints(arrivals, until)], service: [[0, 0], ...service] };
   });

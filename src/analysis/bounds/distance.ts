@@ -1,5 +1,5 @@
 import { type Envelope, furthestAbove, RATE_TOLERANCE, sustained } from './envelope.js';
-import { finalPace, type Guarantee, type Lag, lagAt } from './guarantee.js';
+import { finalPace, type Guarantee, type Lag, lagAt, timeFor } from './guarantee.js';
 
 interface Tangent {
   readonly at: number;
@@ -21,7 +21,7 @@ function minimise<T extends Tangent>(from: number, to: number, tangentAt: (at: n
   for (let cut = 0; cut < MAX_CUTS; cut++) {
     const step = (left.value - right.value + right.slope * (right.at - left.at)) / (right.slope - left.slope);
     const middle = tangentAt(Math.min(right.at, left.at + Math.max(0, step)));
-    const exact = middle.value - (left.value + left.slope * step) <= 1e-12 * middle.value;
+    const exact = middle.value - (left.value + left.slope * step) <= 1e-12 * Math.abs(middle.value);
     if (middle.slope < 0) left = middle;
     else right = middle;
     if (exact) break;
@@ -48,8 +48,8 @@ function delayTangents(tandem: Tandem): readonly (Tangent & { readonly lags: rea
   return minimise(slowestPace(tandem), 1 / sustained(arrivals).rate, (pace) => {
     const lags = guarantees.map((guarantee) => lagAt(guarantee, pace, unit));
     const { time, bytes } = furthestAbove(arrivals, 1 / pace);
-    const drain = (bytes - unit) * pace - time;
-    let [value, slope] = drain >= 0 ? [drain, Math.max(0, bytes - unit)] : [0, 0];
+    let value = (bytes - unit) * pace - time;
+    let slope = bytes - unit;
     for (const lag of lags) {
       value += lag.latency;
       slope -= lag.bytes - unit;
@@ -62,7 +62,12 @@ function delayTangents(tandem: Tandem): readonly (Tangent & { readonly lags: rea
  * The horizontal distance from the arrival curve to the route-wide service curve (Parekh 3.6.2 and 4.33), without
  * building that curve: at any pace the links' latencies add up and the burst drains once, and the best pace is exact.
  */
-export const worstDelay = (tandem: Tandem): number => (keepsUp(tandem) ? delayTangents(tandem)[0].value : Infinity);
+export function worstDelay(tandem: Tandem): number {
+  if (!keepsUp(tandem)) return Infinity;
+  // A message can be larger than the burst, and still takes its whole time at each link.
+  const oneUnit = tandem.guarantees.reduce((sum, guarantee) => sum + timeFor(guarantee, tandem.unit), 0);
+  return Math.max(oneUnit, delayTangents(tandem)[0].value);
+}
 
 /** How long each link holds the traffic up when the delay is at its worst: the stages of a staggered greedy regime. */
 export function worstStages(tandem: Tandem): number[] {

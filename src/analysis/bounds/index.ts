@@ -4,5 +4,5 @@ import type { BoundsResult } from './result.js';
 
 export type { BoundMethod, BoundsResult, DelayTerms, FlowBound, HopBound, LinkBound } from './result.js';
 
-/** The worst-case delay and backlog of every flow, or the reason why it has none. It never simulates. */
+/** The worst-case delay and backlog of every flow, or the reason why it has none. It never simulates, but it reads the traces that feed buckets. */
 export const computeBounds = (scenario: Scenario): BoundsResult => analyse(scenario).result;

@@ -102,7 +102,8 @@ function createQueue(scenario: Scenario, { link: index, from, to }: Hop, { nodes
   const { burst = 0, rate = 0 } = link.control ?? {};
   // A control frame that waits for a data frame to end comes closer to the next one.
   const controlBurst = burst + (rate * fullFrameCost(link.tariff)) / capacity;
-  const latency = (link.faults?.batching ?? 0) + (nodes.get(to)?.board?.tick ?? 0);
+  const processing = (nodes.get(from)?.latency ?? 0) + (nodes.get(to)?.latency ?? 0);
+  const latency = (link.faults?.batching ?? 0) + (nodes.get(to)?.board?.tick ?? 0) + processing;
   return {
     link,
     from,
@@ -170,7 +171,7 @@ export function createModel(scenario: Scenario): Model {
     return queue;
   };
   const flows = scenario.flows.map((spec) => {
-    const conformance = spec.bucket && conformanceOf(spec, spec.bucket, scenario.slot);
+    const conformance = spec.bucket && conformanceOf(spec, spec.bucket, scenario);
     const flow: Flow = {
       spec,
       lanes: [],

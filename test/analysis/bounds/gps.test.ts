@@ -112,7 +112,7 @@ describe('routes', () => {
   test('no bound is looser than (4.33) or (4.12) with safe inner bursts', () => {
     let compared = 0;
     for (let seed = 1; seed <= 150; seed++) {
-      const { slot, forwarding, ...data } = randomNetwork(seed);
+      const { slot, forwarding, heartbeat, nodes, ...data } = randomNetwork(seed);
       const links = data.links.map(({ between, baud }) => ({ between, baud, scheduler: 'pgps' }));
       const scenario = parseScenario({ ...data, links, framing: 'none' });
       const { flows } = computeBounds(scenario);
@@ -187,6 +187,12 @@ describe('the real wire', () => {
     const data = (link) => line(flows, { hops: 2, link, framing: 'protobuf', mtu: '2B' });
     const [plain, batched] = [{}, { faults: { batching: '16ms' } }].map((link) => delaysOf(data(link))[0]);
     expect(batched - plain).toBeCloseTo(32, 2);
+  });
+
+  test("a node's own processing adds to the hops into it and out of it", () => {
+    const scenario = parseScenario(line([shaped('a', 20, 1, { route: route(0, 2) })], { hops: 2 }));
+    const nodes = scenario.nodes.with(1, { name: 'n1', latency: 3e6 });
+    expect([scenario, { ...scenario, nodes }].map((one) => millis(computeBounds(one).flows[0].delay))).toEqual([3, 9]);
   });
 
   test('both deadlines of the drone are guaranteed', () => {
