@@ -20,6 +20,8 @@ export interface NodeSpec {
   readonly clock?: { readonly drift: number; readonly offset: number };
   /** Present if simulations run this node as a board. */
   readonly board?: BoardSpec;
+  /** The most that its own processing delays a frame on each of its links. Only the bounds use it. */
+  readonly latency?: number;
 }
 
 /** A checked scenario with its defaults filled in. Times are nanoseconds, sizes bytes and rates bytes a second. */

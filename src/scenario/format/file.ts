@@ -69,6 +69,7 @@ const node = mapping({
     'A simulated clock of its own.',
   ),
   board: optional(switchable(board), 'Simulate this node as a board.'),
+  latency: optional(time(0, '2ms'), 'The most that its own processing delays a frame, for the bounds to count.'),
 });
 
 const endpoint = (end: 'input' | 'output'): Field<string> =>
