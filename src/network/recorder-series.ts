@@ -1,7 +1,13 @@
-/** A run that ends on time fills this share of the bins, so that a short drain does not halve the resolution. */
-const PLANNED_SHARE = 0.8;
+/** A run that ends on time fills at most this share of the bins, so that a short drain does not halve the resolution. */
+const PLANNED_SHARE = 0.9;
 const NARROWEST_NANOS = 10e6;
 const MOST_HALVINGS = 10;
+
+/** The next of 1, 2, 5, 10, 20, …: periodic traffic beats against bins of other widths. */
+function roundUp(value: number): number {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return decade * ([1, 2, 5].find((factor) => factor * decade >= value) ?? 10);
+}
 
 /** Each flow's backlog and deliveries over time, in a fixed number of bins that double in width when they run out. */
 export class TimeSeries {
@@ -20,7 +26,7 @@ export class TimeSeries {
     this.peaks = new Float32Array(flows * bins);
     this.sums = new Float64Array(flows * bins);
     // Starting narrow leaves detail for a run that is interrupted.
-    const planned = duration / (PLANNED_SHARE * bins);
+    const planned = roundUp(duration / (PLANNED_SHARE * bins));
     const halvings = Math.min(MOST_HALVINGS, Math.max(0, Math.floor(Math.log2(planned / NARROWEST_NANOS))));
     this.width = Math.max(1, planned / 2 ** halvings);
   }

@@ -11,7 +11,7 @@ import { TimeSeries } from './recorder-series.js';
 import { type SlowMessage, WorstMessages } from './recorder-worst.js';
 import type { MessageOutcome } from './results.js';
 
-const binsFor = (flows: number): number => (flows <= 1000 ? 250 : 50);
+const binsFor = (flows: number): number => (flows <= 1000 ? 400 : 80);
 const blocksFor = (directions: number): number => (directions <= 256 ? 9 : 2);
 
 /** A flow's slowest message, with what each link of its route carried between `from` and `to`. */

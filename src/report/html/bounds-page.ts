@@ -3,7 +3,7 @@ import type { BoundsResult, DelayTerms, FlowBound } from '../../analysis/bounds/
 import { formatBytes, formatRate, formatSeconds } from '../../common/format.js';
 import type { LinkSpec } from '../../node/config.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { Cast, GREY } from './cast.js';
+import { Cast, CONTROL_COLOUR, CONTROL_LEGEND, GREY } from './cast.js';
 import { curvesSection } from './curves.js';
 import { type Content, html, type Markup } from './markup.js';
 import { type Page, type Room, writePage } from './page.js';
@@ -116,7 +116,8 @@ function linksSection({ links }: BoundsResult, scenario: Scenario, cast: Cast, r
     const crossing = crossings.get(JSON.stringify([link.from, link.to]));
     if (!crossing) return [];
     const rates = [...crossing.rates].sort(([a], [b]) => Number(a === GREY) - Number(b === GREY));
-    const shares = rates.map(([colour, rate]) => [colour, rate / link.capacity] as const);
+    const control = [CONTROL_COLOUR, crossing.spec.control?.rate ?? 0] as const;
+    const shares = [...rates, control].map(([colour, rate]) => [colour, rate / link.capacity] as const);
     const cells = [formatRate(link.headroom), time(link.busyPeriod), count(link.bestEffortFlows)];
     return [{ ...link, spec: crossing.spec, shares, cells }];
   });
@@ -128,7 +129,7 @@ function linksSection({ links }: BoundsResult, scenario: Scenario, cast: Cast, r
       [{ title: 'Headroom' }, { title: 'Longest busy time' }, { title: 'Best-effort flows' }],
       room.rows,
     ),
-    cast.legend(),
+    cast.legend(cast.featured, cast.others > 0, scenario.links[0].control && CONTROL_LEGEND),
   );
 }
 

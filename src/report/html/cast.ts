@@ -1,5 +1,5 @@
 import { html, type Markup } from './markup.js';
-import { count, swatch } from './parts.js';
+import { abridged, count, swatch } from './parts.js';
 
 /** Red is kept for deadlines, and grey for the flows that have no colour. */
 const PALETTE = [
@@ -17,6 +17,8 @@ const PALETTE = [
   '#8a1f74',
 ];
 export const GREY = '#a9b1bc';
+export const CONTROL_COLOUR = '#4a5361';
+export const CONTROL_LEGEND = html`<span>${swatch(CONTROL_COLOUR)}control frames</span>`;
 /** Of the colours, so many go to the largest flows, since those are what the others wait behind. */
 const FOR_THE_LARGEST = 3;
 
@@ -55,13 +57,17 @@ export class Cast {
   }
 
   label(flow: number): Markup {
-    return html`<span class="name">${swatch(this.colour(flow))}${this.names[flow]}</span>`;
+    const name = this.names[flow];
+    const title = abridged(name) !== name && html` title="${name}"`;
+    return html`<span class="name"${title}>${swatch(this.colour(flow))}${abridged(name)}</span>`;
   }
 
   /** The flows of a table with room for `most`, and the rest. If all fit, they keep the scenario's order. */
   split(most: number): { shown: number[]; rest: number[] } {
     if (this.names.length <= most) return { shown: [...this.names.keys()], rest: [] };
-    const chosen = new Set([...new Set([...this.featured, ...this.byConcern])].slice(0, most));
+    const chosen = new Set(
+      [...new Set([...this.featured, ...this.byConcern])].slice(0, Math.max(this.featured.length, most / 3)),
+    );
     return {
       shown: this.byConcern.filter((flow) => chosen.has(flow)),
       rest: this.byConcern.filter((flow) => !chosen.has(flow)),

@@ -76,6 +76,8 @@ export interface TrendChart {
 export interface TimelineChart {
   readonly kind: 'timeline';
   readonly x: Axis;
+  /** On a slotted network: a slot's length, and the time of any one boundary. */
+  readonly slots?: { readonly length: number; readonly boundary: number };
   readonly holders: readonly { readonly label: string; readonly colour: string }[];
   readonly rows: readonly {
     readonly label: string;

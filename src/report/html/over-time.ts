@@ -22,7 +22,7 @@ class Steps {
     private readonly result: RunResult,
   ) {
     this.bins = this.of(0).bytes.length;
-    this.binsAStep = Math.ceil(this.bins / THROUGHPUT_STEPS);
+    this.binsAStep = [1, 2, 5].find((bins) => this.bins <= bins * THROUGHPUT_STEPS + 1) ?? 10;
   }
 
   of(flow: number): { backlog: number[]; bytes: number[] } {
@@ -45,7 +45,8 @@ class Steps {
     const points = values.map(
       (value, index): Point => [(index * binsAValue * series.width) / 1e9, Number(value.toPrecision(4))],
     );
-    return [...points, [end / 1e9, points[points.length - 1][1]]];
+    const inside = points.filter(([time], index) => index === 0 || time < end / 1e9);
+    return [...inside, [end / 1e9, inside[inside.length - 1][1]]];
   }
 
   chart(height: number, y: LinesChart['y'], series: readonly Series[], limits: readonly Limit[] = []): LinesChart {

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { fileError } from '../../common/errors.js';
 import { packageFile } from '../../common/package-root.js';
 import { type Content, html, Markup } from './markup.js';
-import type { Tone } from './parts.js';
+import { type Tone, unbroken } from './parts.js';
 
 const MOST_BYTES = 2_900_000;
 
@@ -60,7 +60,7 @@ function render({ title, tone, verdict, conditions, body }: Page, { script, styl
     <meta http-equiv="Content-Security-Policy" content="${policy}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <title>${title} · Slotwire</title><link rel="icon" href="data:,"><style>${new Markup(style)}</style></head>
-    <body><main><header><p class="subject">${title}</p><h1 class="${tone}">${verdict}</h1><p>${conditions}</p></header>
+    <body><main><header><p class="subject">${title}</p><h1 class="${tone}">${verdict}</h1><p>${unbroken(conditions)}</p></header>
     <noscript><p class="remark">The charts need JavaScript. The tables do not.</p></noscript>${body}
     <footer>Made by Slotwire ${version}, drawn with Observable Plot.</footer></main>
     <script>${new Markup(script)}</script></body></html>`.source;

@@ -4,15 +4,31 @@ import type { Chart } from './chart.js';
 import { type Content, html, jsonElement, type Markup, preformatted } from './markup.js';
 
 const MOST_NOTES = 12;
+const LONGEST_LABEL = 64;
 
 export const time = (seconds: number | null | undefined): string =>
   seconds === null || seconds === undefined ? '–' : formatSeconds(seconds);
 
 export const count = (value: number): string => value.toLocaleString('en-US');
 
+/** Cuts the middle out of a long name: the ends are what tells such names apart. */
+export function abridged(name: string, most = LONGEST_LABEL): string {
+  const characters = [...name];
+  return characters.length <= most
+    ? name
+    : [...characters.slice(0, most / 2), '…', ...characters.slice(1 - most / 2)].join('');
+}
+
+/** Keeps figures on one line with their units. */
+export const unbroken = (text: string): string => text.replace(/(?<=\d) (?=\D)/g, '\u00a0');
+
 /** The first few names, and how many more there are. */
-export const few = (names: readonly string[]): string =>
-  names.length > 4 ? `${names.slice(0, 3).join(', ')} and ${count(names.length - 3)} more` : names.join(', ');
+export function few(names: readonly string[]): string {
+  const items = (names.length > 4 ? [...names.slice(0, 3), `${count(names.length - 3)} more`] : names).map((name) =>
+    abridged(name),
+  );
+  return items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : items.join('');
+}
 
 export const section = (title: string, intro: Content, ...body: readonly Content[]): Markup =>
   html`<section><h2>${title}</h2>${intro && html`<p class="intro">${intro}</p>`}${body}</section>`;
@@ -69,12 +85,18 @@ export interface Column {
   readonly text?: boolean;
   /** Words that need their title at phone width too. */
   readonly titled?: boolean;
+  /** A figure that takes half a phone's width. */
+  readonly wide?: boolean;
 }
 
 export function table(columns: readonly Column[], rows: readonly (readonly Content[])[]): Markup {
   const opens = (index: number): boolean => index > 0 && columns[index].group !== columns[index - 1].group;
-  const classOf = (index: number): string =>
-    `${columns[index].text ? 'text' : 'figure'}${opens(index) ? ' opens' : ''}${columns[index].titled ? ' titled' : ''}`;
+  const classOf = (index: number): string => {
+    const { text, titled, wide } = columns[index];
+    return [text ? 'text' : 'figure', opens(index) && 'opens', titled && 'titled', wide && 'wide']
+      .filter(Boolean)
+      .join(' ');
+  };
   const starts = [...columns.keys()].filter((index) => index === 0 || opens(index));
   const groups = starts.map(
     (start, index) =>

@@ -14,7 +14,7 @@ export const DELAY_COLUMNS: readonly Column[] = [
   { title: 'p99', group: MESSAGE, alone: 'p99 delay' },
   { title: 'Worst', group: MESSAGE, alone: 'Worst delay' },
   { title: 'Deadline', group: MESSAGE },
-  { title: 'Worst', group: NETWORK, alone: 'Worst in network' },
+  { title: 'Worst', group: NETWORK, alone: 'In network' },
   { title: 'Bound', group: NETWORK },
 ];
 const COUNT_COLUMNS: readonly Column[] = [
@@ -79,24 +79,26 @@ export function verdictTable(runs: readonly RunResult[], cast: Cast, room: Room)
   const compared = runs.length > 1;
   const { shown, rest } = cast.split(Math.max(cast.featured.length, Math.floor(room.rows / runs.length)));
   const schedulerOf = (run: RunResult): string[] => (compared ? [run.scheduler] : []);
-  const rows = shown.flatMap((id) =>
-    runs.map((run) => [
+  const pairs = [...shown, ...rest].flatMap((id) => runs.map((run) => [id, run] as const));
+  const inTable = Math.min(shown.length * runs.length, 3 * room.rows);
+  const rows = pairs
+    .slice(0, inTable)
+    .map(([id, run]) => [
       cast.label(id),
       ...schedulerOf(run),
       badges(run.flows[id]),
       ...figures(run.flows[id], cast.colour(id)),
-    ]),
-  );
-  const plainRows = rest
-    .slice(0, Math.floor(room.textRows / runs.length))
-    .flatMap((id) => runs.map((run) => [cast.names[id], ...schedulerOf(run), ...plainFigures(run.flows[id])]));
+    ]);
+  const plainRows = pairs
+    .slice(inTable, inTable + room.textRows)
+    .map(([id, run]) => [cast.names[id], ...schedulerOf(run), ...plainFigures(run.flows[id])]);
   const titles = ['Flow', ...(compared ? ['Scheduler'] : [])];
   return [
     table(
       [...[...titles, 'Verdict'].map((title) => ({ title, text: true })), ...DELAY_COLUMNS, ...COUNT_COLUMNS],
-      rows.slice(0, 4 * room.rows),
+      rows,
     ),
-    overflow([...titles.map((title) => title.toLowerCase()), ...PLAIN_FIGURES], plainRows, rest.length * runs.length),
+    overflow([...titles.map((title) => title.toLowerCase()), ...PLAIN_FIGURES], plainRows, pairs.length - inTable),
   ];
 }
 

@@ -4,7 +4,7 @@ import type { Recording } from '../../network/recorder.js';
 import { CONTROL } from '../../network/recorder-log.js';
 import type { FlowResult, RunResult } from '../../network/results.js';
 import { conditions } from '../run-text.js';
-import { Cast, GREY } from './cast.js';
+import { Cast, CONTROL_COLOUR, CONTROL_LEGEND, GREY } from './cast.js';
 import { curvesSection } from './curves.js';
 import { delayAxis, distributionsSection, limitAt } from './distributions.js';
 import { type Content, html, type Markup } from './markup.js';
@@ -25,7 +25,7 @@ import {
   tabs,
 } from './parts.js';
 import { comparisonHeadline, concern, runHeadline, verdictTable } from './run-verdict.js';
-import { CONTROL_COLOUR, CONTROL_LEGEND, timelineSection } from './timeline.js';
+import { timelineSection } from './timeline.js';
 import { type LoadedLink, topology } from './topology.js';
 
 export interface RecordedRun {
@@ -170,5 +170,14 @@ function compose(runs: readonly RecordedRun[], title: string, room: Room): Page 
 /** The page of one run, or of the same traffic under several schedulers. `subject` is a file that it came from. */
 export function writeRunsPage(file: string, runs: readonly RecordedRun[], subject?: string): Promise<void> {
   const title = basename(subject ?? runs[0].recording.scenario.file ?? 'Run');
-  return writePage(file, (room) => compose(runs, title, room));
+  const names = runs.map(({ result }) => result.scheduler);
+  // One discipline may be compared with itself under other settings.
+  const labelled = runs.map(({ result, recording }, index) => {
+    const repeated = names.indexOf(result.scheduler) !== names.lastIndexOf(result.scheduler);
+    return {
+      recording,
+      result: repeated ? { ...result, scheduler: `${result.scheduler} (run ${index + 1})` } : result,
+    };
+  });
+  return writePage(file, (room) => compose(labelled, title, room));
 }

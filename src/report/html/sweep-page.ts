@@ -1,12 +1,14 @@
-import { formatPercent, formatRate, formatSeconds } from '../../common/format.js';
+import { formatPercent, formatRate, formatSeconds, plural } from '../../common/format.js';
 import type { SweepFlow, SweepPoint, SweepResult } from '../sweep-result.js';
 import { FLOW_COLUMNS, flowCells, settingsOf, sweepConditions, withInterval } from '../sweep-text.js';
 import { Cast, ranked } from './cast.js';
 import { type Content, html, type Markup } from './markup.js';
 import { type Page, type Room, writePage } from './page.js';
-import { type Column, count, overflow, remark, section, TWO_DELAYS, table, time } from './parts.js';
+import { abridged, badge, type Column, count, overflow, remark, section, TWO_DELAYS, table, time } from './parts.js';
 import { badges, concern, DELAY_COLUMNS, limitCells } from './run-verdict.js';
 import { trendsSection } from './sweep-trends.js';
+
+const LONGEST_SETTING = 200;
 
 /** Flows are known by name, since a sweep may vary which there are. */
 function castOf({ points }: SweepResult, most: number): Cast {
@@ -30,7 +32,44 @@ function castOf({ points }: SweepResult, most: number): Cast {
 const keyColumns = ({ vary }: SweepResult): Column[] =>
   vary.map(({ key }) => ({ title: key, text: true, titled: true }));
 
-function verdicts(result: SweepResult, cast: Cast, room: Room): Markup {
+/** A flow's figure at its best point and at its worst. */
+function range(figures: readonly (number | null)[]): string {
+  const known = figures.filter((figure) => figure !== null).sort((a, b) => a - b);
+  const span = [...new Set([time(known[0]), time(known.at(-1))])].join(' to ');
+  return known.length > 0 && known.length < figures.length ? `${span}, or none` : span;
+}
+
+function standing(flows: readonly SweepFlow[]): Parameters<typeof badge> {
+  const at = (some: readonly SweepFlow[]): string => `at ${count(some.length)} of ${plural(flows.length, 'point')}`;
+  const [broken, missed] = [flows.filter((flow) => flow.boundBroken), flows.filter((flow) => flow.missed > 0)];
+  if (broken.length > 0) return ['bad', `bound broken ${at(broken)}`];
+  if (missed.length > 0) return ['bad', `missed ${at(missed)}`];
+  if (flows.every((flow) => flow.delivered === 0)) return ['plain', 'none delivered'];
+  return flows.some((flow) => flow.deadline !== null) ? ['good', 'always on time'] : ['plain', 'no deadline'];
+}
+
+function verdicts({ points }: SweepResult, cast: Cast, room: Room): Markup {
+  const { shown, rest } = cast.split(room.rows);
+  const rows = shown.map((id) => {
+    const flows = points.flatMap((point) => point.flows.find(({ name }) => name === cast.names[id]) ?? []);
+    const figures = flows.map(({ delay, deadline, networkDelay, bound }) => [
+      delay.worst,
+      deadline,
+      networkDelay.worst,
+      bound,
+    ]);
+    return [
+      cast.label(id),
+      badge(...standing(flows)),
+      ...figures[0].map((_, column) => range(figures.map((row) => row[column]))),
+    ];
+  });
+  const limits = DELAY_COLUMNS.slice(2).map((column) => ({ ...column, wide: true }));
+  return html`<section>${table([{ title: 'Flow', text: true }, { title: 'Verdict', text: true }, ...limits], rows)}
+    ${remark([`A range covers the points of the sweep. `, rest.length > 0 && `${count(rest.length)} flows of less concern are left out here. `, TWO_DELAYS])}</section>`;
+}
+
+function pointsSection(result: SweepResult, cast: Cast, room: Room): Markup {
   const ids = new Map(cast.names.map((name, id) => [name, id]));
   const idOf = ({ name }: SweepFlow): number => ids.get(name) as number;
   const pairs = result.points.flatMap((point) => point.flows.map((flow) => ({ point, flow })));
@@ -57,11 +96,15 @@ function verdicts(result: SweepResult, cast: Cast, room: Room): Markup {
     { title: 'Flow', text: true },
     ...keyColumns(result),
     { title: 'Verdict', text: true },
-    ...DELAY_COLUMNS,
+    ...DELAY_COLUMNS.map((column, index) => ({ ...column, wide: index < 2 })),
     { title: 'Throughput' },
   ];
-  return html`<section>${!fits && remark('The rows of most concern come first.')}${table(columns, rows)}
-    ${overflow([...result.vary.map(({ key }) => key), ...FLOW_COLUMNS], plainRows, pairs.length - rows.length)}${remark(TWO_DELAYS)}</section>`;
+  return section(
+    'Every point',
+    !fits && 'The rows of most concern come first.',
+    table(columns, rows),
+    overflow([...result.vary.map(({ key }) => key), ...FLOW_COLUMNS], plainRows, pairs.length - rows.length),
+  );
 }
 
 function loadsSection(result: SweepResult, room: Room): Content {
@@ -97,14 +140,33 @@ function headline({ points }: SweepResult): Pick<Page, 'tone' | 'verdict'> {
   return { tone: 'plain', verdict: `Every deadline was met at ${share(met)}` };
 }
 
-export function writeSweepPage(file: string, result: SweepResult): Promise<void> {
+/** A value can be a whole list of flows, and it stands in every row. */
+function withShortSettings(result: SweepResult): SweepResult {
+  const short = (text: string): string => abridged(text, LONGEST_SETTING);
+  return {
+    ...result,
+    vary: result.vary.map(({ key, values }) => ({ key, values: values.map(short) })),
+    points: result.points.map((point) => ({
+      ...point,
+      settings: Object.fromEntries(Object.entries(point.settings).map(([key, value]) => [key, short(value)])),
+    })),
+  };
+}
+
+export function writeSweepPage(file: string, sweep: SweepResult): Promise<void> {
+  const result = withShortSettings(sweep);
   return writePage(file, (room) => {
     const cast = castOf(result, room.flows);
     return {
       title: result.scenario,
       ...headline(result),
       conditions: sweepConditions(result),
-      body: [verdicts(result, cast, room), trendsSection(result, cast, room.runs), loadsSection(result, room)],
+      body: [
+        verdicts(result, cast, room),
+        trendsSection(result, cast, room.runs),
+        pointsSection(result, cast, room),
+        loadsSection(result, room),
+      ],
     };
   });
 }

@@ -1,19 +1,18 @@
 import { formatBytes, formatNanos, formatSeconds } from '../../common/format.js';
 import type { Recording, WorstMessage } from '../../network/recorder.js';
 import { CONTROL, type Turn } from '../../network/recorder-log.js';
-import type { FlowSpec } from '../../node/config.js';
+import type { Scenario } from '../../scenario/scenario.js';
 import { SEQ_MODULUS } from '../../wire/frame.js';
-import { type Cast, GREY } from './cast.js';
-import { INK, type Limit, type TimelineChart } from './chart.js';
+import { type Cast, CONTROL_COLOUR, CONTROL_LEGEND, GREY } from './cast.js';
+import type { Limit, TimelineChart } from './chart.js';
 import { type Content, html, type Markup } from './markup.js';
-import { figure, remark, section, swatch, tabs } from './parts.js';
+import { figure, remark, section, tabs, unbroken } from './parts.js';
 
 const MOST_HOPS = 12;
 /** The time shown before the submission and after the delivery, as a share of the time between. */
 const MARGIN = 0.3;
-
-export const CONTROL_COLOUR = INK;
-export const CONTROL_LEGEND = html`<span>${swatch(CONTROL_COLOUR)}control frames</span>`;
+/** But at least the time of so many frames. */
+const MARGIN_FRAMES = 4;
 
 type Hop = WorstMessage['hops'][number];
 
@@ -32,13 +31,16 @@ function within(hop: Hop, from: number, to: number, most: number): Hop {
 function windowOf(message: WorstMessage, hops: readonly Hop[], most: number): [number, number] {
   const { submitted, delivered } = message;
   const earliest = Math.min(...hops.map((hop) => within(hop, 0, delivered, Math.ceil(most / (1 + MARGIN))).from));
-  const margin = Math.max(1, MARGIN * (delivered - Math.max(submitted, Math.min(earliest, delivered))));
+  const last = hops[hops.length - 1].turns.findLast(({ start }) => start < delivered);
+  const life = delivered - Math.max(submitted, Math.min(earliest, delivered));
+  const margin = Math.max(1, MARGIN * life, last ? MARGIN_FRAMES * (last.end - last.start) : 0);
   const latest = Math.max(delivered + margin / 10, ...hops.map((hop) => hop.to));
   return [Math.min(delivered - 1, Math.max(earliest, submitted - margin)), Math.min(latest, delivered + margin)];
 }
 
-function panel(message: WorstMessage, spec: FlowSpec, cast: Cast, frames: number): Content {
+function panel(message: WorstMessage, { flows, slot }: Scenario, cast: Cast, frames: number): Content {
   const { flow, seq, submitted, delivered } = message;
+  const spec = flows[flow];
   const skipped = Math.max(0, message.hops.length - MOST_HOPS);
   const all = message.hops.slice(skipped);
   const most = Math.ceil(frames / all.length);
@@ -48,6 +50,7 @@ function panel(message: WorstMessage, spec: FlowSpec, cast: Cast, frames: number
   const ids = [...new Set(hops.flatMap(({ turns }) => turns.map((turn) => turn.flow)))].sort((a, b) => a - b);
   const holders = new Map(ids.map((id, index) => [id, index]));
   const isOwn = (turn: Turn): 0 | 1 => (turn.flow === flow && turn.seq === seq % SEQ_MODULUS ? 1 : 0);
+  const own = hops.flatMap(({ turns }) => turns).find(isOwn);
   const limits: Limit[] = [
     { kind: 'moment', axis: 'x', value: 0, label: 'submitted' },
     { kind: 'moment', axis: 'x', value: seconds(delivered), label: 'delivered' },
@@ -57,6 +60,7 @@ function panel(message: WorstMessage, spec: FlowSpec, cast: Cast, frames: number
   const chart: TimelineChart = {
     kind: 'timeline',
     x: { label: 'Time since submission', quantity: 'seconds', domain: [seconds(from), seconds(to)] },
+    slots: slot && own ? { length: slot / 1e9, boundary: seconds(own.start) } : undefined,
     holders: ids.map((id) =>
       id === CONTROL
         ? { label: 'control frame', colour: CONTROL_COLOUR }
@@ -79,8 +83,8 @@ function panel(message: WorstMessage, spec: FlowSpec, cast: Cast, frames: number
   const extra = html`${holders.has(CONTROL) && CONTROL_LEGEND}<span><i class="key marked"></i>this message</span>`;
   const deadline = spec.deadline === undefined ? '' : `, against a deadline of ${formatNanos(spec.deadline)}`;
   const submittedAt = submitted < 1e9 ? formatSeconds(submitted / 1e9) : `${(submitted / 1e9).toFixed(3)} s`;
-  return html`<div class="card"><p>Message ${seq} (${formatBytes(message.size)}) was submitted at ${submittedAt} and took
-    <b>${formatNanos(delivered - submitted)}</b>${deadline}.${from > submitted && ' Only the end of its wait is shown.'}
+  const story = `Message ${seq} (${formatBytes(message.size)}) was submitted at ${submittedAt} and took ${formatNanos(delivered - submitted)}${deadline}.`;
+  return html`<div class="card"><p>${unbroken(story)}${from > submitted && ' Only the end of its wait is shown.'}
     ${skipped > 0 && `The first ${skipped} links are left out.`}</p>
     ${cast.legend(present, withOthers, extra)}${figure(`Frames on the links of ${spec.name} around its worst delay`, chart)}</div>`;
 }
@@ -97,7 +101,7 @@ export function timelineSection({ worst, scenario }: Recording, cast: Cast, fram
   );
   const list = shown.map((message) => ({
     label: html`${cast.label(message.flow)} ${formatNanos(delayOf(message))}`,
-    body: panel(message, scenario.flows[message.flow], cast, frames / shown.length),
+    body: panel(message, scenario, cast, frames / shown.length),
   }));
   const block = scenario.slot === undefined ? 'frame' : `slot of ${formatNanos(scenario.slot)}`;
   return section(

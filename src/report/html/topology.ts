@@ -3,7 +3,7 @@ import type { LinkSpec } from '../../node/config.js';
 import { ranked } from './cast.js';
 import { FULL_LOAD, type TopologyChart } from './chart.js';
 import { type Content, html, type Markup } from './markup.js';
-import { type Column, count, figure, remark, table } from './parts.js';
+import { abridged, type Column, count, figure, remark, table, unbroken } from './parts.js';
 
 const MOST_NODES = 16;
 const MOST_LINKS = 24;
@@ -32,17 +32,24 @@ function distances(start: string, links: readonly LoadedLink[]): Map<string, num
   return found;
 }
 
-/** Lays each connected part out in layers from one of its ends, and the parts one after the other. */
+/** A connected part in layers, from the end that leaves the fewest links within a layer, and along its traffic. */
+function layersOf(member: string, links: readonly LoadedLink[]): string[][] {
+  const choices = [...distances(member, links).keys()].map((start) => {
+    const depths = distances(start, links);
+    const steps = links
+      .filter(({ from }) => depths.has(from))
+      .map(({ from, to, load }) => ({ load, step: (depths.get(to) as number) - (depths.get(from) as number) }));
+    const layers: string[][] = [];
+    for (const [node, depth] of depths) layers[depth] = [...(layers[depth] ?? []), node];
+    if (steps.reduce((sum, { load, step }) => sum + load * step, 0) < 0) layers.reverse();
+    return { layers, score: layers.length - steps.filter(({ step }) => step === 0).length / 100 };
+  });
+  return choices[ranked(choices.map(({ score }) => score))[0]].layers;
+}
+
 function layOut(links: readonly LoadedLink[]): TopologyChart {
   const layers: string[][] = [];
-  const reach = (node: string): number => Math.max(...distances(node, links).values());
-  for (const { from } of links) {
-    if (layers.flat().includes(from)) continue;
-    const end = [...distances(from, links).keys()].reduce((best, node) => (reach(node) > reach(best) ? node : best));
-    const offset = layers.length;
-    for (const [node, depth] of distances(end, links))
-      layers[offset + depth] = [...(layers[offset + depth] ?? []), node];
-  }
+  for (const { from } of links) if (!layers.flat().includes(from)) layers.push(...layersOf(from, links));
   const nodes = layers.flatMap((layer, depth) =>
     layer.map((name, index) => ({ name, depth, across: (index + 0.5) / layer.length })),
   );
@@ -91,8 +98,8 @@ export function topology(links: readonly LoadedLink[], columns: readonly Column[
         ...columns,
       ],
       shown.map((link) => [
-        html`<span class="name">${link.from} → ${link.to}</span>`,
-        `${link.scheduler}, ${speedOf(link.spec)}`,
+        html`<span class="name">${abridged(link.from)} → ${abridged(link.to)}</span>`,
+        unbroken(`${link.scheduler}, ${speedOf(link.spec)}`),
         loadBar(link),
         ...link.cells,
       ]),

@@ -34,11 +34,14 @@ export const shorten = (label: string, most: number): string => {
   return characters.length > most ? `${characters.slice(0, Math.max(1, most - 1)).join('')}…` : label;
 };
 
-/** Powers of ten, thinned out to at most `most`. */
+/** Powers of ten, thinned out to at most `most`, with three times each if there is room. */
 function decades([low, high]: Axis['domain'], most: number): number[] {
-  const [first, last] = [Math.ceil(Math.log10(low) - 1e-9), Math.floor(Math.log10(high) + 1e-9)];
-  const step = Math.ceil((last - first + 1) / most);
-  return Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, index) => 10 ** (last - index * step));
+  const [first, last] = [Math.floor(Math.log10(low)), Math.floor(Math.log10(high) + 1e-9)];
+  const inside = (ticks: number[]): number[] => ticks.filter((tick) => tick >= low && tick <= high * (1 + 1e-9));
+  const powers = Array.from({ length: last - first + 1 }, (_, index) => 10 ** (last - index));
+  const halves = inside(powers.flatMap((power) => [3 * power, power]));
+  const step = Math.ceil(inside(powers).length / most);
+  return halves.length <= most ? halves : inside(powers).filter((_, index) => index % step === 0);
 }
 
 /** A linear axis has one unit, in its label. On a logarithmic one, each tick has its own as well. */
@@ -69,6 +72,8 @@ export function along({ domain: [low, high], log }: Axis, value: number): number
 }
 
 export const LIMIT_COLOURS = { deadline: ALARM, bound: INK, moment: MUTED } as const;
+/** A bound is dashed like the network delay that it applies to. */
+export const LIMIT_DASHES = { deadline: undefined, bound: DASHES.dashed, moment: undefined } as const;
 export const HALO = { stroke: 'white', strokeWidth: 3.5, paintOrder: 'stroke' } as const;
 export const LABEL_LINE = 13;
 
@@ -77,7 +82,7 @@ export function limitMarks(limits: readonly Limit[], x: Axis, pixels: number): {
   const taken: [number, number][][] = [];
   const marks = limits.flatMap(({ kind, label, axis, value }): Markish[] => {
     const colour = LIMIT_COLOURS[kind];
-    const rule = { stroke: colour, strokeWidth: kind === 'moment' ? 1 : 1.5 };
+    const rule = { stroke: colour, strokeWidth: kind === 'moment' ? 1 : 1.5, strokeDasharray: LIMIT_DASHES[kind] };
     const words = { text: () => label, fill: colour, fontWeight: 600, ...HALO };
     if (axis === 'y')
       return [ruleY([value], rule), text([value], { ...words, y: value, frameAnchor: 'right', dy: -8 })];

@@ -1,4 +1,4 @@
-import { plot, pointer, rect, text, tip } from '@observablehq/plot';
+import { plot, pointer, rect, ruleX, text, tip } from '@observablehq/plot';
 import { formatSeconds } from '../../../common/format.js';
 import { INK, type TimelineChart } from '../chart.js';
 import { BASE, CHARACTER, HALO, LABEL_LINE, limitMarks, MUTED, scale, shorten, TIP } from './axes.js';
@@ -10,7 +10,14 @@ const [TOP, BOTTOM] = [0.33, 0.83];
 /** Frames narrower than this many pixels are drawn without a gap between them. */
 const NARROW = 4;
 
-export function drawTimeline({ x, rows, holders, limits }: TimelineChart, width: number): Element {
+/** The slots' boundaries, if they are far enough apart to see. */
+function boundaries(slots: TimelineChart['slots'], left: number, right: number, pixel: number): number[] {
+  if (!slots || slots.length < NARROW * pixel) return [];
+  const first = slots.boundary + slots.length * Math.ceil((left - slots.boundary) / slots.length);
+  return Array.from({ length: Math.ceil((right - first) / slots.length) }, (_, index) => first + index * slots.length);
+}
+
+export function drawTimeline({ x, rows, slots, holders, limits }: TimelineChart, width: number): Element {
   const [left, right] = x.domain;
   const inner = width - 2 * MARGIN;
   const pixel = (right - left) / inner;
@@ -46,7 +53,8 @@ export function drawTimeline({ x, rows, holders, limits }: TimelineChart, width:
     y: { domain: [rows.length, 0], axis: null },
     color: { type: 'identity' },
     marks: [
-      rect(bands, { ...corners, fill: '#eef1f5' }),
+      rect(bands, { ...corners, fill: '#e6eaf0' }),
+      ruleX(boundaries(slots, left, right, pixel), { stroke: 'white', dx: -0.5 }),
       rect(frames, { ...corners, fill: 'colour' }),
       rect(marks, { ...corners, fill: INK }),
       text(unknown, {

@@ -1,6 +1,6 @@
 import { dot, line, type Markish, plot, pointer, ruleX, ruleY, tip } from '@observablehq/plot';
 import type { TrendChart } from '../chart.js';
-import { BASE, CHARACTER, DASHES, FORMATS, LIMIT_COLOURS, scale, shorten, TIP } from './axes.js';
+import { BASE, CHARACTER, DASHES, FORMATS, LIMIT_COLOURS, LIMIT_DASHES, scale, shorten, TIP } from './axes.js';
 
 const HEIGHT = 230;
 const STROKES = { circle: 'solid', diamond: 'dashed', triangle: 'dotted' } as const;
@@ -13,7 +13,7 @@ function seriesMarks(
   // A setting without a figure leaves a gap in the line.
   const spaced = settings.map((_, at) => values.find((value) => value.at === at) ?? { at, value: Number.NaN });
   if (mark === 'deadline' || mark === 'bound') {
-    const rule = { stroke: LIMIT_COLOURS[mark], strokeWidth: 1.5 };
+    const rule = { stroke: LIMIT_COLOURS[mark], strokeWidth: 1.5, strokeDasharray: LIMIT_DASHES[mark] };
     if (spaced.every(({ value }) => value === spaced[0].value)) return [ruleY([spaced[0].value], rule)];
     return [ruleY(values, { ...rule, y: 'value', x1: ({ at }) => at - 0.4, x2: ({ at }) => at + 0.4 })];
   }
