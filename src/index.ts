@@ -6,6 +6,8 @@ export { type Admission, admitFlow, type PlanResult, planWeights } from './analy
 export { InputError, PortError, SlotwireError } from './common/errors.js';
 export type { DelaySummary, FlowResult, LinkResult, MessageOutcome, PortKind, RunResult } from './network/results.js';
 export { type RunOptions, runScenario } from './network/run.js';
+export { openNode } from './network/testbed/open-node.js';
+export type { NodeEvent, NodeStats, OpenNode, OpenNodeOptions, ReceivedMessage } from './network/testbed/types.js';
 export { loadScenario, parseScenario, type ScenarioOverrides } from './scenario/load.js';
 export type { Scenario } from './scenario/scenario.js';
 export { type Permutation, permutationQueue } from './scheduling/permutation-queue.js';
