@@ -8,7 +8,7 @@ AVR_OBJCOPY ?= avr-objcopy
 
 WARNINGS = -std=c99 -pedantic -Wall -Wextra -Werror
 INCLUDES = -I. -Islotwire -Iboards
-AVR_FLAGS = -mmcu=atmega2560 -DF_CPU=16000000UL -Os -flto -mrelax
+AVR_FLAGS = -mmcu=atmega2560 -DF_CPU=16000000UL -Os -mrelax -mcall-prologues -mstrict-X
 CFLAGS ?= -O2 -g
 SANITIZERS = $(if $(SANITIZE),-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all)
 

@@ -23,7 +23,8 @@ static void on_piece(const sw_message *piece) {
     if (piece->last) board_show(piece->flow, piece->offset + (uint32_t)piece->size);
 }
 
-static void feed(source *from, sw_time now) {
+/* Returns when to call it again at the latest. */
+static sw_time feed(source *from, sw_time now) {
     if (!sw_before(now, from->next_at)) {
         from->next_at = now + from->every;
         reading[0]++;
@@ -31,7 +32,9 @@ static void feed(source *from, sw_time now) {
         else if (from->left == 0 && sw_begin(from->flow, from->size, now)) from->left = from->size;
     }
     /* A long message goes in as the pool drains, so that it never has to be in RAM as a whole. */
-    if (from->left > 0) from->left -= (uint32_t)sw_append(from->flow, reading, sizeof reading, now);
+    const size_t taken = from->left > 0 ? sw_append(from->flow, reading, sizeof reading, now) : 0;
+    from->left -= (uint32_t)taken;
+    return taken > 0 ? now : from->next_at;
 }
 
 int main(int argc, char **argv) {
@@ -45,8 +48,8 @@ int main(int argc, char **argv) {
         const sw_time now = board_now();
         until = now + LONGEST_SLEEP;
         for (source *from = sources; from->size > 0; from++) {
-            feed(from, now);
-            if (sw_before(from->next_at, until)) until = from->next_at;
+            const sw_time again = feed(from, now);
+            if (sw_before(again, until)) until = again;
         }
     }
     return 0;

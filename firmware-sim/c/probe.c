@@ -16,7 +16,10 @@ static volatile struct {
     uint16_t size;
     const uint8_t *bytes;
     uint32_t number, offset;
+    uint16_t overflows;
 } note;
+
+extern volatile uint16_t board_ring_overflows;
 
 ISR(INT7_vect) { board_wake(); }
 
@@ -51,6 +54,7 @@ static void on_event(sw_event event, uint8_t flow, uint32_t number) {
 static bool serve(void) {
     static uint8_t frame[SW_MTU];
     note.bytes = frame;
+    note.overflows = board_ring_overflows;
     tell(NEXT);
     const uint8_t flow = note.flow;
     switch (note.flag) {

@@ -64,7 +64,7 @@ export function chipDevice(
     latest && {
       cycles: latest.chip.cpu.cycles,
       busyCycles: latest.chip.busyCycles,
-      overruns: latest.chip.usarts.reduce((sum, usart) => sum + usart.overruns, 0),
+      overruns: latest.chip.usarts.reduce((sum, usart) => sum + usart.overruns, latest.ringOverflows),
     };
   return Object.assign(start, { bytewise: true, report });
 }

@@ -30,6 +30,8 @@ const describe = ({ baud, parity, stopBits }: UartSpec): string =>
  * it sends always arrives in the future, and nothing has to be undone.
  */
 export class Harness {
+  /** Bytes that the program says it has lost to a full receive buffer. */
+  ringOverflows = 0;
   private readonly wires: readonly Wire[];
   private readonly cyclesPerNano: number;
   private readonly poweredAt: number;
@@ -82,14 +84,17 @@ export class Harness {
   }
 
   warnings(): string[] {
-    return this.wires.flatMap(({ peer, usart, uart, mismatch }) => {
-      const where = `the UART of "${this.context.name}" to "${peer}"`;
+    const { name } = this.context;
+    const overload = `"${name}" could not keep up, and lost ${plural(this.ringOverflows, 'byte')}; lower the baud rates`;
+    const faults = this.wires.flatMap(({ peer, usart, uart, mismatch }) => {
+      const where = `the UART of "${name}" to "${peer}"`;
       return [
         ...(usart.overruns > 0 ? [`${where} overran, losing ${plural(usart.overruns, 'byte')}`] : []),
         ...(mismatch ? [`${where} ran at ${mismatch}, not ${describe(uart)}`] : []),
         ...(usart.listening ? [] : [`${where} is not switched on`]),
       ];
     });
+    return this.ringOverflows > 0 ? [overload, ...faults] : faults;
   }
 
   close(): void {

@@ -9,7 +9,7 @@ import { mention, ProbeInlet } from './probe-inlet.js';
 const GPIOR = [0x3e, 0x4a, 0x4b] as const;
 const TOLD = { released: 0, dropped: 1, piece: 2, message: 3, next: 4, begun: 5, appended: 6 } as const;
 const ASKED = { nothing: 0, begin: 1, append: 2 } as const;
-const NOTE = { flow: 0, flag: 1, size: 2, bytes: 4, number: 6, offset: 10 } as const;
+const NOTE = { flow: 0, flag: 1, size: 2, bytes: 4, number: 6, offset: 10, overflows: 14 } as const;
 const INT7 = { address: 0x10, flagRegister: 0x3c, flagMask: 0x80, enableRegister: 0x3d, enableMask: 0x80 } as const;
 
 /** The emulator's side of probe.c: it feeds the chip the scenario's messages and books what becomes of them. */
@@ -21,6 +21,7 @@ export class Probe {
   private readonly full = new Set<ProbeInlet>();
   private readonly memory: DataView;
   private turn = 0;
+  private overflows = 0;
 
   constructor(
     private readonly plan: NodePlan,
@@ -42,6 +43,9 @@ export class Probe {
   private hear(what: number, note: number): void {
     const { memory } = this;
     if (what === TOLD.next) {
+      const overflows = memory.getUint16(note + NOTE.overflows, true);
+      this.harness.ringOverflows += (overflows - this.overflows) & 0xffff;
+      this.overflows = overflows;
       this.ask(note);
       return;
     }

@@ -1,45 +1,59 @@
 import { formatPercent } from '../../src/common/format.js';
 import type { LinkSpec } from '../../src/node/config.js';
+import { controlCost } from '../../src/node/control-budget.js';
 import type { Scenario } from '../../src/scenario/scenario.js';
-import { fullFrameCost } from '../../src/wire/cost.js';
+import { HEARTBEAT_BYTES } from '../../src/wire/control.js';
+import { dataFrameBytes, fullFrameCost } from '../../src/wire/cost.js';
 import { chipByteRate, linksOf, peerOn } from './chip.js';
 
 /**
  * What the node takes on an ATmega2560, in nanoseconds: the worst seen on the emulator, rounded up.
- * test/firmware/timing.test.ts holds the compiled image to them.
+ * test/firmware/cost.test.ts holds the compiled image to them.
  */
-export const CHIP_NANOS = {
+const NANOS = {
   /** From a frame's last byte until it is in the next scheduler: a fixed part, and one for each byte. */
-  receive: 120e3,
-  receiveByte: 1.2e3,
-  /** From a slot boundary until all frames have started, for each link, with the error of synchronisation. */
-  start: 60e3,
-  /** Writing a heartbeat, during which nothing else starts. */
-  heartbeat: 500e3,
+  receive: 220e3,
+  receiveByte: 1.5e3,
+  /** From a slot boundary until all frames have started, with the error of synchronisation. */
+  startLink: 100e3,
+  startFlow: 20e3,
+  /** Reading or writing a heartbeat, during which no frame starts. */
+  heartbeat: 550e3,
 } as const;
 
-const frameNanos = (link: LinkSpec, bytesPerSecond: number): number =>
-  (fullFrameCost(link.tariff) * 1e9) / bytesPerSecond;
+/** The worst cases for one node, with all its links busy at once. */
+export function chipTimes(scenario: Scenario, name: string): { receive: number; start: number; heartbeats: number } {
+  const links = linksOf(scenario, name).length;
+  const flows = scenario.flows.filter((flow) => flow.route.includes(name)).length;
+  return {
+    receive: links * (NANOS.receive + NANOS.receiveByte * dataFrameBytes(scenario.mtu)),
+    start: links * NANOS.startLink + flows * NANOS.startFlow,
+    heartbeats: links * NANOS.heartbeat,
+  };
+}
 
 const sendingRate = (link: LinkSpec): number =>
   Math.min(link.lineRate, link.uart ? chipByteRate(link.uart) : link.lineRate);
 
 /**
- * The most that the chip adds to a frame's delay, or 0 if it fits in what the slots leave free: a frame that it receives
- * is then ready by the next boundary, and one that it sends ends within its slot.
+ * The most that the chip adds to a frame's delay. It is 0 if the chip's work fits in what the slots leave free: a frame
+ * that it receives is then ready by the next boundary, and one that it sends ends within its slot.
  */
 export function chipLatency(scenario: Scenario, name: string): number {
   const { slot } = scenario;
-  const links = linksOf(scenario, name);
-  const receive = CHIP_NANOS.receive + CHIP_NANOS.receiveByte * fullFrameCost(links[0].tariff);
-  const start = CHIP_NANOS.start * links.length;
-  const fits = (link: LinkSpec, within: number): boolean =>
-    frameNanos(link, link.lineRate) + receive <= within && frameNanos(link, sendingRate(link)) + start <= within;
-  if (slot !== undefined && links.every((link) => fits(link, slot))) return 0;
-  const stretch = Math.max(
-    ...links.map((link) => frameNanos(link, sendingRate(link)) - frameNanos(link, link.lineRate)),
-  );
-  return Math.ceil((receive * links.length + start + CHIP_NANOS.heartbeat + stretch) / 1e3) * 1e3;
+  const { receive, start, heartbeats } = chipTimes(scenario, name);
+  let stretch = 0;
+  let fits = slot !== undefined;
+  for (const link of linksOf(scenario, name)) {
+    const { tariff, lineRate } = link;
+    const full = fullFrameCost(tariff);
+    const sending = 1e9 / sendingRate(link);
+    const beatSlots = controlCost(tariff, HEARTBEAT_BYTES) / full;
+    stretch = Math.max(stretch, full * (sending - 1e9 / lineRate));
+    fits &&= full * sending + Math.max(receive, start) <= (slot ?? 0);
+    fits &&= (HEARTBEAT_BYTES + tariff.overhead) * sending + start + heartbeats <= beatSlots * (slot ?? 0);
+  }
+  return fits ? 0 : Math.ceil((receive + start + heartbeats + stretch) / 1e3) * 1e3;
 }
 
 /** The scenario with the chip's latency as that of the node, so that the bounds count it. */

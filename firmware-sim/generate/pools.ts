@@ -25,7 +25,7 @@ const FEWEST_FRAMES = 2;
 
 /** The library's variables and tables on an AVR, without the pools. The test of sizes holds the compiler to it. */
 const stateBytes = (links: number, flows: number, mtu: number): number =>
-  120 + links * (270 + Math.max(62, dataFrameBytes(mtu))) + flows * 115;
+  260 + links * (270 + Math.max(62, dataFrameBytes(mtu))) + flows * 115;
 
 interface Need extends Pool {
   /** More would never be used. */

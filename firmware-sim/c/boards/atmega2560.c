@@ -47,8 +47,8 @@ typedef struct {
 static uart uarts[SW_LINKS];
 static volatile uint32_t lap_micros;
 static volatile bool woken, batch_ready;
-/* Bytes lost to a full UART or a full ring. */
-volatile uint16_t board_overruns;
+/* Bytes lost because the main loop did not empty a ring in time. */
+volatile uint16_t board_ring_overflows;
 /* A reset leaves this alone, and power leaves it arbitrary. */
 static uint16_t session __attribute__((section(".noinit")));
 
@@ -60,10 +60,10 @@ INLINE void on_received(uint8_t link) {
     uart *port = &uarts[link];
     const uint8_t head = port->head;
     const uint8_t next = (head + 1) & RING_MASK;
-    if ((registers_of(link)->a & _BV(DOR0)) || next == port->tail) board_overruns++;
     const uint8_t byte = registers_of(link)->data;
     port->ring[head] = byte;
     if (next != port->tail) port->head = next;
+    else board_ring_overflows++;
     if (next % BATCH_BYTES == 0) batch_ready = true;
     if (byte != 0) return;
     port->zero_tick = TCNT1;

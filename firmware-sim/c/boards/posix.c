@@ -61,8 +61,8 @@ static bool set_speed(struct termios *mode, uint32_t baud) {
 /* Returns what went wrong, or NULL. */
 static const char *configure(device *port, const board_uart *setting) {
     struct termios mode;
-    const char *name = ttyname(port->file);
-    if (!name || tcgetattr(port->file, &mode) != 0) return "not a serial device";
+    char name[128];
+    if (ttyname_r(port->file, name, sizeof name) != 0 || tcgetattr(port->file, &mode) != 0) return "not a serial device";
     port->pseudo = strncmp(name, "/dev/pts/", 9) == 0 || strncmp(name, "/dev/ttys", 9) == 0;
     cfmakeraw(&mode);
     mode.c_iflag &= ~(tcflag_t)IXOFF;

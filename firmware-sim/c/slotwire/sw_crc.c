@@ -1,32 +1,20 @@
 /* The CRC-32 of Ethernet and zlib, a byte at a time. */
 #include "sw_wire.h"
 
-/* An AVR would copy the table into its RAM unless told otherwise. */
-#ifdef __AVR__
-#include <avr/pgmspace.h>
-#define IN_FLASH PROGMEM
-#define READ(entry) pgm_read_dword(&(entry))
-#else
-#define IN_FLASH
-#define READ(entry) (entry)
-#endif
+/* A CRC is linear, so the usual table of 256 entries is the sum of one for each half of the index. */
+#define ENTRY(i, a, b, c, d) (((i) & 1 ? a : 0) ^ ((i) & 2 ? b : 0) ^ ((i) & 4 ? c : 0) ^ ((i) & 8 ? d : 0))
+#define LOW(i) ENTRY(i, 0x77073096UL, 0xee0e612cUL, 0x076dc419UL, 0x0edb8832UL)
+#define HIGH(i) ENTRY(i, 0x1db71064UL, 0x3b6e20c8UL, 0x76dc4190UL, 0xedb88320UL)
+#define TABLE(F) {F(0), F(1), F(2), F(3), F(4), F(5), F(6), F(7), F(8), F(9), F(10), F(11), F(12), F(13), F(14), F(15)}
 
-/* A CRC is linear, so each entry is the sum of the entries of its index's bits. */
-#define PART(index, bit, entry) ((((index) >> (bit)) & 1) * (entry))
-#define ENTRY(i)                                                                                                \
-    (PART(i, 0, 0x77073096UL) ^ PART(i, 1, 0xee0e612cUL) ^ PART(i, 2, 0x076dc419UL) ^ PART(i, 3, 0x0edb8832UL) ^ \
-     PART(i, 4, 0x1db71064UL) ^ PART(i, 5, 0x3b6e20c8UL) ^ PART(i, 6, 0x76dc4190UL) ^ PART(i, 7, 0xedb88320UL))
-#define FOUR(i) ENTRY(i), ENTRY((i) + 1), ENTRY((i) + 2), ENTRY((i) + 3)
-#define SIXTEEN(i) FOUR(i), FOUR((i) + 4), FOUR((i) + 8), FOUR((i) + 12)
-#define SIXTY_FOUR(i) SIXTEEN(i), SIXTEEN((i) + 16), SIXTEEN((i) + 32), SIXTEEN((i) + 48)
-
-static const uint32_t table[256] IN_FLASH = {SIXTY_FOUR(0), SIXTY_FOUR(64), SIXTY_FOUR(128), SIXTY_FOUR(192)};
+static const uint32_t low[16] = TABLE(LOW);
+static const uint32_t high[16] = TABLE(HIGH);
 
 uint32_t sw_crc(uint32_t crc, const uint8_t *bytes, uint16_t count) {
     const uint8_t *end = bytes + count;
     while (bytes != end) {
         const uint8_t index = (uint8_t)crc ^ *bytes++;
-        crc = READ(table[index]) ^ (crc >> 8);
+        crc = (crc >> 8) ^ low[index & 15] ^ high[index >> 4];
     }
     return crc;
 }

@@ -3,7 +3,6 @@
 
 #include "sw_node.h"
 
-#define LONGEST_HELD 0xfffffffUL
 /* How fast the expected lag of a heartbeat may rise. It falls at once, since a stamp must not be late. */
 #define LAG_RISE_MICROS 8
 #define ALL_BUT_ARQ (SW_BIT(SW_HEARTBEAT_ARQ) - SW_BIT(SW_HEARTBEAT_VERSION))
@@ -52,7 +51,7 @@ void sw_heartbeat_accept(sw_link *link, sw_heartbeat *heartbeat, sw_time arrival
     if (session != link->peer_session || (heard == 0 && link->was_heard)) {
         if (link->peer_session != 0) link->count.restarts++;
         link->answered = false;
-        if (from_parent) sw_sync_forget();
+        if (from_parent) sw_estimator_forget(&sw.parent);
     }
     link->peer_session = session;
     link->was_heard = heard != 0;
@@ -64,7 +63,8 @@ void sw_heartbeat_accept(sw_link *link, sw_heartbeat *heartbeat, sw_time arrival
     if (from_parent) {
         if (field[SW_HEARTBEAT_ECHO] == link->stamp) field[SW_HEARTBEAT_ECHO] = link->true_stamp;
         field[SW_HEARTBEAT_UNCERTAINTY] = capped(heartbeat, SW_HEARTBEAT_UNCERTAINTY);
-        sw_sync_accept(field, link->known, arrival);
+        if (link->known) sw_estimator_take(&sw.parent, field, arrival);
+        sw_sync_accept(&sw.sync, field, arrival);
     }
     update(link);
 }
@@ -88,7 +88,6 @@ uint16_t sw_heartbeat_write(sw_link *link, sw_time now) {
     sw_heartbeat heartbeat;
     uint32_t *field = heartbeat.field;
     const sw_time clock = now + link->stamp_lag;
-    const int32_t skew = sw_sync_skew();
     const uint32_t held = clock - link->peer_arrival;
     memset(&heartbeat, 0, sizeof heartbeat);
     heartbeat.present = ALL_BUT_ARQ;
@@ -99,9 +98,9 @@ uint16_t sw_heartbeat_write(sw_link *link, sw_time now) {
     field[SW_HEARTBEAT_SESSIONS] = (uint32_t)sw.session << 16 | link->peer_session;
     field[SW_HEARTBEAT_CLOCK] = clock;
     field[SW_HEARTBEAT_ECHO] = link->peer_clock;
-    field[SW_HEARTBEAT_HELD] = held < LONGEST_HELD ? held : LONGEST_HELD;
+    field[SW_HEARTBEAT_HELD] = held < SW_LONGEST_HELD ? held : SW_LONGEST_HELD;
     field[SW_HEARTBEAT_TIME] = sw_network_time(clock);
-    field[SW_HEARTBEAT_SKEW] = skew < 0 ? 2 * (uint32_t)-skew - 1 : 2 * (uint32_t)skew;
+    field[SW_HEARTBEAT_SKEW] = sw_before(sw.sync.skew, 0) ? ~(sw.sync.skew << 1) : sw.sync.skew << 1;
     field[SW_HEARTBEAT_UNCERTAINTY] = sw_uncertainty(clock);
     field[SW_HEARTBEAT_WORST] = worst_beside(link, field[SW_HEARTBEAT_UNCERTAINTY]);
     if (SW_SLOTTED) {

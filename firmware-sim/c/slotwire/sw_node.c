@@ -39,7 +39,7 @@ void sw_init(const sw_handlers *handlers, uint16_t session, sw_time now) {
     sw.slot_start = now - SW_SLOT_MICROS;
     sw.boundary.micros = now;
     sw.slot = (sw_fine){SW_SLOT_MICROS, SW_SLOT_FRACTION};
-    sw_sync_init(now);
+    sw.sync.at = sw.sync.time = now;
     for (uint8_t index = 0; index < SW_LINKS; index++) {
         sw_link *link = &sw.links[index];
         link->spec = &link_specs[index];
@@ -49,6 +49,9 @@ void sw_init(const sw_handlers *handlers, uint16_t session, sw_time now) {
         link->free_at.micros = now;
         link->beat_at = now - link->spec->probe;
         link->refusal = SW_STATE_SILENT;
+        /* Tags start just short of wrapping, so that every test and every board goes through a wrap early. */
+        link->arrivals = 0 - (uint32_t)3000;
+        link->fluid.time = 0xc0000000UL;
     }
     for (uint8_t index = 0; index < SW_FLOWS; index++) {
         sw_flow *flow = &sw.flows[index];
@@ -63,7 +66,8 @@ void sw_init(const sw_handlers *handlers, uint16_t session, sw_time now) {
 /* Moves old times forward before they can wrap and pass for the future. */
 static void upkeep(sw_time now) {
     sw.upkeep_at = now + SW_SECOND;
-    sw_sync_upkeep(now);
+    sw_sync_upkeep(&sw.sync, now);
+    sw_estimator_upkeep(&sw.parent, now);
     for (sw_flow *flow = sw.flows; flow != sw.flows + SW_FLOWS; flow++) {
         if (flow->spec->in == SW_NONE) sw_source_upkeep(flow, now);
         else if (flow->spec->out == SW_NONE) sw_sink_upkeep(flow);
@@ -72,8 +76,11 @@ static void upkeep(sw_time now) {
 
 /* Frames start first, and all that can wait is left to the next call. */
 sw_time sw_poll(sw_time now) {
-    if (!sw_before(now, sw.release_at)) sw_release(now);
-    if (SW_SLOTTED && !sw_before(now, sw.boundary.micros)) sw_slots_open(now);
+    if (SW_SLOTTED && !sw_before(now, sw.boundary.micros)) {
+        if (sw_before(sw.release_at, sw.boundary.micros)) sw_release_due(sw.boundary.micros - 1);
+        sw_slots_open(now);
+    }
+    if (!sw_before(now, sw.release_at)) sw_release_due(now);
     if (sw_transmit(now)) return now;
     if (!sw_before(now, sw.upkeep_at)) upkeep(now);
 

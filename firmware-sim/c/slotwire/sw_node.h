@@ -13,6 +13,9 @@
 #define SW_NONE 0xff
 #define SW_SLOTTED (SW_SLOT_MICROS != 0)
 #define SW_SECOND 1000000UL
+/* Times are renewed or given up at about this age, well before they wrap. */
+#define SW_OLD (1UL << 29)
+#define SW_LONGEST_HELD 0xfffffffUL
 #define SW_FULL_FRAME SW_WIRE_BYTES(SW_MTU)
 #define SW_BODY_ROOM ((SW_FULL_FRAME > SW_MAX_HEARTBEAT_BYTES ? SW_FULL_FRAME : SW_MAX_HEARTBEAT_BYTES) + SW_SPARE_BYTES)
 
@@ -135,12 +138,33 @@ typedef struct {
     uint8_t heartbeat[SW_MAX_HEARTBEAT_BYTES];
 } sw_link;
 
+/* The parent's clock is `offset` ahead at `at`, give or take `error`. */
+typedef struct {
+    sw_time at;
+    uint32_t offset, error;
+} sw_sample;
+
+/* `base` and `next_base` take turns as the far end of the line that gives the rate. */
+typedef struct {
+    bool sampled;
+    sw_sample best, base, next_base;
+    uint32_t rate, rate_error;
+} sw_estimator;
+
+/* Network time is `time` at `at`, and runs faster than this node's clock by `skew`. */
+typedef struct {
+    sw_time at, time;
+    uint32_t skew, parent_uncertainty;
+} sw_sync;
+
 typedef struct {
     sw_handlers handlers;
     uint16_t session;
     sw_time release_at, upkeep_at;
     sw_time slot_start;
     sw_fine boundary, slot; /* The next boundary and a slot's length, by this node's clock. */
+    sw_estimator parent;
+    sw_sync sync;
     sw_link links[SW_LINKS];
     sw_flow flows[SW_FLOWS];
 } sw_node;
@@ -178,7 +202,7 @@ void sw_pgps_finish(sw_link *link);
 /* sw_source.c, sw_sink.c, sw_receive.c */
 void sw_source_init(sw_flow *flow, sw_time now);
 void sw_source_upkeep(sw_flow *flow, sw_time now);
-void sw_release(sw_time now);
+void sw_release_due(sw_time now);
 void sw_sink_accept(sw_flow *flow, const sw_data *data);
 void sw_sink_upkeep(sw_flow *flow);
 void sw_pass_held(sw_link *link);
@@ -194,15 +218,21 @@ uint16_t sw_heartbeat_write(sw_link *link, sw_time now);
 void sw_heartbeat_sent(sw_link *link, sw_time seeming_start);
 void sw_lose_peer(sw_link *link, sw_state why);
 
-/* sw_sync.c */
-void sw_sync_init(sw_time now);
-void sw_sync_forget(void);
-void sw_sync_accept(const uint32_t *field, bool exchange, sw_time arrival);
-void sw_sync_upkeep(sw_time now);
-int32_t sw_sync_skew(void);
+/* sw_estimator.c */
+void sw_estimator_forget(sw_estimator *parent);
+void sw_estimator_take(sw_estimator *parent, const uint32_t *field, sw_time arrival);
+uint32_t sw_estimator_offset(const sw_estimator *parent, sw_time at);
+uint32_t sw_estimator_error(const sw_estimator *parent, sw_time at);
+void sw_estimator_upkeep(sw_estimator *parent, sw_time now);
+
+/* sw_sync.c. Differences of times, and rates, are negative if their top bit is set. */
+uint32_t sw_magnitude(uint32_t difference);
+uint32_t sw_scaled(uint32_t span, uint32_t rate);
+void sw_sync_accept(sw_sync *sync, const uint32_t *field, sw_time arrival);
+void sw_sync_upkeep(sw_sync *sync, sw_time now);
 
 /* sw_slots.c */
-void sw_slots_align(sw_time boundary, const sw_fine *slot);
+void sw_slots_align(sw_time boundary);
 void sw_slots_open(sw_time now);
 
 #endif

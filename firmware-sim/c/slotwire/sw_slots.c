@@ -12,11 +12,10 @@ static void step_past(sw_time time) {
     } while (!sw_before(time, sw.boundary.micros));
 }
 
-/* `boundary` is any recent one, and `slot` a slot's length. However they move, no slot is used twice. */
-void sw_slots_align(sw_time boundary, const sw_fine *slot) {
+/* `boundary` is any recent one. However they move, no slot is used twice. */
+void sw_slots_align(sw_time boundary) {
     const sw_time slot_start = sw.slot_start;
     const sw_time middle = slot_start + SW_SLOT_MICROS / 2;
-    sw.slot = *slot;
     sw.boundary = (sw_fine){boundary, 0};
     if (!sw_before(middle, boundary)) step_past(middle);
     sw.slot_start = slot_start;

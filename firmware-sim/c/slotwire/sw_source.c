@@ -66,8 +66,8 @@ static void pass(sw_flow *flow) {
     sw_notify(SW_EVENT_RELEASED, sw_flow_index(flow), number);
 }
 
-void sw_release(sw_time now) {
-    for (;;) {
+void sw_release_due(sw_time now) {
+    while (!sw_before(now, sw.release_at)) {
         sw_flow *next = NULL;
         sw.release_at = now + SW_SECOND;
         for (sw_flow *flow = sw.flows; flow != sw.flows + SW_FLOWS; flow++) {
@@ -76,8 +76,7 @@ void sw_release(sw_time now) {
             sw.release_at = flow->end.source.ready_at;
             next = flow;
         }
-        if (!next || sw_before(now, sw.release_at)) return;
-        pass(next);
+        if (next && !sw_before(now, sw.release_at)) pass(next);
     }
 }
 

@@ -1,0 +1,46 @@
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { ATMEGA2560, MOST_CHIP_RAM } from '../../firmware-sim/generate/chip.js';
+import { chipLatency, chipTimes } from '../../firmware-sim/generate/chip-timing.js';
+import { planNode } from '../../firmware-sim/generate/plan.js';
+import { loadScenario, parseScenario } from '../../src/scenario/load.js';
+import { footprints, relayCost } from '../../tools/firmware-measure.js';
+import { ROOT } from '../support/cli.js';
+
+const eightFlows = loadScenario(join(ROOT, 'examples/firmware/eight-flows.yaml'), { duration: '2s' });
+const unslotted = parseScenario({
+  duration: '2s',
+  mtu: '200B',
+  links: ['a', 'b', 'c', 'd'].map((peer) => ({ between: [peer, 'hub'], baud: 115_200, scheduler: 'pgps' })),
+  flows: [{ name: 'f', route: ['a', 'hub', 'b'], source: { type: 'periodic', every: '23ms', size: '200B' } }],
+});
+
+// Cycles on the emulator are exact, so these figures do not depend on the computer that runs the test.
+describe('on the ATmega2560', () => {
+  it('the library takes at most 16 kB of flash and 4 kB of RAM for 2 links and 8 flows', async () => {
+    const { library } = await footprints(eightFlows, 'middle');
+    expect(library.flash).toBeLessThanOrEqual(16_000);
+    expect(library.ram).toBeLessThanOrEqual(planNode(eightFlows, 'middle').ram);
+    expect(planNode(eightFlows, 'middle').ram).toBeLessThanOrEqual(4000);
+  });
+
+  it('frames start as soon after a boundary as the bounds assume', async () => {
+    const { start, heartbeats } = chipTimes(eightFlows, 'middle');
+    const cost = await relayCost(eightFlows, 'middle');
+    expect(chipLatency(eightFlows, 'middle')).toBe(0);
+    expect(cost.start).toBeGreaterThan(start / 4);
+    expect(cost.start).toBeLessThanOrEqual(start);
+    expect(cost.heartbeatStart).toBeLessThanOrEqual(start + heartbeats);
+  });
+
+  it('a node with four links and no slots keeps to the latency in the bounds, and to the RAM that is planned', async () => {
+    const { turnaround, stackBytes } = await relayCost(unslotted, 'hub');
+    const { library, image } = await footprints(unslotted, 'hub');
+    const heartbeatOnTheLine = (62 * 1e9) / 11_520;
+    expect(turnaround).toBeGreaterThan(0);
+    expect(turnaround).toBeLessThanOrEqual(chipLatency(unslotted, 'hub') + heartbeatOnTheLine);
+    expect(library.flash).toBeLessThanOrEqual(16_000);
+    expect(library.ram).toBeLessThanOrEqual(planNode(unslotted, 'hub').ram);
+    expect(MOST_CHIP_RAM + image.ram - library.ram + stackBytes).toBeLessThan(ATMEGA2560.ram);
+  });
+});

@@ -1,0 +1,145 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { buildImage } from '../../firmware-sim/emulator/build.js';
+import { chipDevice, emulatedNode } from '../../firmware-sim/emulator/devices.js';
+import { withChipLatency } from '../../firmware-sim/generate/chip-timing.js';
+import { computeBounds } from '../../src/analysis/bounds/index.js';
+import { emulate } from '../../src/cli/shared/emulate.js';
+import type { RunResult } from '../../src/network/results.js';
+import { runScenario } from '../../src/network/run.js';
+import { loadScenario, parseScenario } from '../../src/scenario/load.js';
+import { createTestbed } from '../../src/testing/index.js';
+import { dataFrameBytes } from '../../src/wire/cost.js';
+import { CLI, exec, ROOT, scratchFolder, slotwire } from '../support/cli.js';
+
+const DRONE = join(ROOT, 'examples/drone.yaml');
+const everyMessageArrived = ({ flows }: RunResult) =>
+  expect(flows.map(({ delivered }) => delivered)).toEqual(flows.map(({ offered }) => offered));
+
+describe('an emulated relay', () => {
+  it('keeps the drone on time with no overrun, and gives the same output twice', async () => {
+    const run = () => slotwire('run', DRONE, '--emulate', 'relay=atmega2560', '--duration', '3s', '--json');
+    const first = await run();
+    expect(first).toMatchObject({ code: 0, stderr: '' });
+    const result = JSON.parse(first.stdout);
+    everyMessageArrived(result);
+    expect(result.flows[0]).toMatchObject({ name: 'status', delivered: 30, missed: 0, boundBroken: false });
+    expect(result.emulated).toMatchObject([{ node: 'relay', chip: 'atmega2560', overruns: 0 }]);
+    expect(result.flows[0].bound).toBeGreaterThan(computeBounds(loadScenario(DRONE)).flows[0].delay ?? Number.NaN);
+    expect((await run()).stdout).toBe(first.stdout);
+  });
+
+  it('shares its own congested link within 2% of each weight, and its drops are counted as such', async () => {
+    const scenario = loadScenario(join(ROOT, 'examples/firmware/congested-relay.yaml'), { duration: '14s' });
+    const relay = await emulatedNode(scenario, 'relay');
+    const { flows, warnings } = await runScenario(scenario, { devices: { relay } });
+    const rates = [64, 20, 40].map((size, index) => (flows[index].throughput / size) * dataFrameBytes(size));
+    const total = rates[0] + rates[1] + rates[2];
+    for (const [index, weight] of [1, 2, 4].entries()) {
+      expect(Math.abs(rates[index] / total / (weight / 7) - 1)).toBeLessThan(0.02);
+      expect(flows[index].dropped).toBeGreaterThan(100);
+      expect(flows[index].lost).toBe(0);
+    }
+    expect(total / 3840).toBeGreaterThan(0.96);
+    expect([warnings, relay.report()?.overruns]).toEqual([[], 0]);
+  });
+});
+
+describe('an emulated end node', () => {
+  it('is a source and a sink, of messages larger than its RAM too, on a resonator that is 0.3% off', async () => {
+    const periodic = (every: string, size: string) => ({ type: 'periodic', every, size });
+    const given = parseScenario({
+      duration: '2s',
+      slot: 'auto',
+      guard: '600us',
+      mtu: '100B',
+      nodes: { board: { clock: { drift: '3000ppm' } } },
+      links: [{ between: ['host', 'board'], baud: 115_200, format: '8E1', scheduler: 'pgps' }],
+      flows: [
+        {
+          name: 'shaped',
+          route: ['board', 'host'],
+          bucket: { burst: '1 frames', rate: '20 frames/s' },
+          source: periodic('200ms', '250B'),
+        },
+        {
+          name: 'policed',
+          route: ['board', 'host'],
+          bucket: { burst: '1 frames', rate: '4 frames/s', excess: 'drop' },
+          source: periodic('100ms', '9B'),
+        },
+        { name: 'upload', route: ['board', 'host'], source: periodic('5s', '9kB') },
+        { name: 'settings', route: ['host', 'board'], source: periodic('300ms', '400B') },
+        { name: 'download', route: ['host', 'board'], source: periodic('5s', '9kB') },
+      ],
+    });
+    const board = await emulatedNode(given, 'board');
+    const { flows, ok, warnings } = await runScenario(withChipLatency(given, 'board'), { devices: { board } });
+    // A token takes 250 ms, so one message in three finds one.
+    expect(flows.map(({ delivered, dropped, lost }) => [delivered, dropped, lost])).toEqual([
+      [10, 0, 0],
+      [7, 13, 0],
+      [1, 0, 0],
+      [7, 0, 0],
+      [1, 0, 0],
+    ]);
+    expect(flows[0].delay.min).toBeGreaterThan(0.1);
+    expect([ok, warnings]).toEqual([true, []]);
+  });
+});
+
+describe("a user's own image", () => {
+  it('is built by the Makefile and runs in slotwire/testing, where it heals after an outage and a restart', async () => {
+    const folder = scratchFolder();
+    expect((await slotwire('firmware', DRONE, '--name', 'relay', '--out', folder)).code).toBe(0);
+    expect(await exec('make', ['-s', '-C', folder, 'hex'])).toMatchObject({ code: 0, stderr: '' });
+    const file = join(folder, 'quiet.yaml');
+    writeFileSync(file, readFileSync(DRONE, 'utf8').replace('16kB', '1kB'));
+    const bed = await createTestbed(file, { devices: { relay: { hex: join(folder, 'node.hex') } } });
+    try {
+      await bed.advance('1s');
+      bed.assertDeadlines();
+      bed.unplug('relay', 'ground');
+      await bed.advance('2s');
+      bed.plug('relay', 'ground');
+      bed.restart('vehicle');
+      await bed.advance('1s');
+      bed.resetStats();
+      await bed.advance('1s');
+      bed.assertDeadlines();
+      expect(bed.stats('status').delivered).toBeGreaterThan(8);
+    } finally {
+      await bed.close();
+    }
+  });
+
+  it('is told when it reads its UART too late, or runs it at the wrong rate', async () => {
+    const lazy =
+      '#include <avr/io.h>\nint main(void) { UBRR0 = 103; UCSR0B = _BV(RXEN0); SMCR = 1; for (;;) __asm__("sleep"); }\n';
+    const flash = await buildImage(new Map([['main.c', lazy]]));
+    const relay = chipDevice(flash);
+    const { warnings } = await runScenario(loadScenario(DRONE, { duration: '1ms' }), { devices: { relay } });
+    expect(relay.report()?.overruns).toBeGreaterThan(100);
+    expect(warnings.join('\n')).toMatch(
+      /"vehicle" overran.*\n.*ran at 9615 baud 8N1, not 115200 baud 8N1\n.*"ground" is not switched on/,
+    );
+  });
+});
+
+describe('--emulate', () => {
+  it('says what to install when the compiler is missing', async () => {
+    const args = [...CLI, 'run', DRONE, '--emulate', 'relay=atmega2560'];
+    const { code, stderr } = await exec(process.execPath, args, { env: { PATH: scratchFolder() } });
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/needs avr-gcc.*\n.*apt install gcc-avr avr-libc/)]);
+  });
+
+  it.each([
+    [['relay'], undefined, 'is not NODE=CHIP'],
+    [['relay=stm32'], undefined, 'no emulator for "stm32"'],
+    [['rely=atmega2560'], undefined, 'Its nodes are vehicle, relay, ground'],
+    [['relay=atmega2560'], 'pty' as const, 'runs on loopback ports'],
+  ])('refuses %s on %s ports', async (values, ports, message) => {
+    await expect(emulate(loadScenario(DRONE), values, ports)).rejects.toThrow(message);
+  });
+});

@@ -1,0 +1,38 @@
+// Prints what the C node takes of an ATmega2560, from the compiler and the emulator. Exits 1 if it is over its limits.
+import { ATMEGA2560 } from '../firmware-sim/generate/chip.js';
+import { formatBytes, formatNanos } from '../src/common/format.js';
+import { packageFile } from '../src/common/package-root.js';
+import { table } from '../src/report/table.js';
+import { loadScenario } from '../src/scenario/load.js';
+import { footprints, relayCost } from './firmware-measure.js';
+
+const LIMIT = { flash: 16_000, ram: 4000 } as const;
+const FILE = packageFile('examples/firmware/eight-flows.yaml');
+
+const { library, image } = await footprints(loadScenario(FILE), 'middle');
+console.log('2 links, 8 flows and payloads of 48 B, on an emulated ATmega2560 at 16 MHz\n');
+const sizes = [
+  ['library with its pools', `${library.flash} B`, `${library.ram} B`],
+  ['limit', `${LIMIT.flash} B`, `${LIMIT.ram} B`],
+  ['example image', `${image.flash} B`, `${image.ram} B`],
+];
+console.log(`${table(['', 'flash', 'RAM'], sizes)}\n`);
+
+const rows: (string | number)[][] = [];
+for (const scheduler of ['fcfs', 'rr', 'pgps']) {
+  const cost = await relayCost(loadScenario(FILE, { scheduler }), 'middle');
+  const cycles = Math.round(cost.cyclesPerFrame);
+  const time = formatNanos((cycles * 1e9) / ATMEGA2560.hertz);
+  rows.push([
+    scheduler,
+    cycles,
+    time,
+    formatNanos(cost.start),
+    formatNanos(cost.heartbeatStart),
+    formatBytes(cost.stackBytes),
+  ]);
+}
+console.log(
+  table(['scheduler', 'cycles per frame', 'time', 'latest data start', 'latest heartbeat start', 'stack'], rows),
+);
+if (library.flash > LIMIT.flash || library.ram > LIMIT.ram) process.exitCode = 1;
