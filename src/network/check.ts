@@ -45,9 +45,8 @@ export async function replicate(
   runs: number,
   optionsFor: (run: number) => RunOptions = () => ({}),
 ): Promise<RunResult[]> {
-  // Faults and boards work on bytes, which direct ports do not carry.
-  const needsBytes = scenario.links.some(({ faults }) => faults) || scenario.nodes.some(({ board }) => board);
-  const ports = needsBytes ? 'loopback' : 'direct';
+  // Boards work on bytes, which direct ports do not carry.
+  const ports = scenario.nodes.some(({ board }) => board) ? 'loopback' : 'direct';
   const results: RunResult[] = [];
   for (let run = 0; run < runs; run++) {
     results.push(await runScenario({ ...scenario, seed: scenario.seed + run }, { ports, ...optionsFor(run) }));

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { estimate } from '../../src/analysis/confidence.js';
 import {
+  analyzeScenario,
   goBackN,
   jacksonNetwork,
   kleinrock,
@@ -13,7 +14,7 @@ import {
 import { runScenario } from '../../src/network/run.js';
 import * as notes from '../../tools/papers/delay-models.js';
 import { example } from '../../tools/papers/experiment.js';
-import { BACK, expectToHold, FCFS, LCFS, LEVEL } from './support.js';
+import { BACK, expectToHold, FCFS, LCFS, LEVEL, misses } from './support.js';
 
 const close = (value: number) => expect.closeTo(value, 9);
 
@@ -87,6 +88,16 @@ describe('the nodes, within 99.9% intervals', () => {
   it('M/G/1, unlike LCFS', () => expectToHold(notes.generalService, 0.5, LCFS));
 
   it('non-preemptive priority, unlike FCFS', () => expectToHold(notes.priority, 0.5, FCFS));
+
+  it('our own arq on a lossy link is go-back-N with n = 3, and not with 2 or 4', async () => {
+    const [figure] = await notes.retransmission({ effort: 0.6 });
+    expect(misses([figure])).toEqual([]);
+    const others = [2, 4].map((n) => ({ ...figure, computed: goBackN({ rate: 0.4, loss: 0.1, n }).delay }));
+    expect(misses(others)).toHaveLength(2);
+    const [flow] = analyzeScenario(example('delay-models-go-back-n')).flows;
+    expect(flow).toMatchObject({ model: 'go-back-N', exact: false });
+    expect(1000 * flow.delay.mean).toBeCloseTo(figure.computed + 0.5, 2);
+  });
 
   it("Kleinrock's approximation is within 5% for a light flow among heavy ones", async () => {
     const [{ computed, samples }] = await notes.independence({ effort: 1 });

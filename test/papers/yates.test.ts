@@ -155,10 +155,10 @@ describe('the nodes, within 99.9% intervals', () => {
   it('blocking, unlike a limit of 5', () => expectToHold(yates.blocking, 0.4, { ...FRONT, maxMessages: 5 }));
 
   it('product form over three links with crossing flows, unlike FCFS', () =>
-    expectToHold(yates.productForm, 0.6, FCFS, /through|left|all are busy/));
+    expectToHold(yates.productForm, 0.6, FCFS, /delay|link 2/));
 
-  it('product form needs the groups', async () => {
-    expect(misses(await yates.productForm({ effort: 0.6, scheduler: FRONT }))).not.toEqual([]);
+  it('the links are independent only if they forward whole messages', async () => {
+    expect(misses(await yates.productForm({ effort: 0.1, forwarding: 'frame' })).join()).toContain('all are busy');
   });
 });
 

@@ -1,5 +1,14 @@
 // Times are milliseconds, and a byte takes one.
-import { jacksonNetwork, kleinrock, md1, mg1, mm1, mmm, nonPreemptivePriority } from '../../src/analysis/mean/index.js';
+import {
+  goBackN,
+  jacksonNetwork,
+  kleinrock,
+  md1,
+  mg1,
+  mm1,
+  mmm,
+  nonPreemptivePriority,
+} from '../../src/analysis/mean/index.js';
 import { parseScenario } from '../../src/scenario/load.js';
 import { average, delays, type Experiment, example, type Figure, type Run, simulate } from './experiment.js';
 
@@ -98,6 +107,17 @@ export const independence: Experiment = async (trial) => {
   });
   const samples = meanDelays(runs, 'abcd');
   return [{ what: 'Kleinrock: mean delay over three links', published: '165‡', computed: flowDelays[0], samples }];
+};
+
+/**
+ * Our own `arq`, set so that every repeat starts three slots after the lost frame, whether a gap or the timeout calls
+ * for it. One frame in ten is lost. Waiting for a boundary adds half a slot to the notes' delay.
+ */
+export const retransmission: Experiment = async (trial) => {
+  const runs = await simulate(example('delay-models-go-back-n'), trial, { seconds: 15, unit });
+  const samples = meanDelays(runs, 'data').map((delay) => delay - 0.5);
+  const computed = goBackN({ rate: 0.4, loss: 0.1, n: 3 }).delay;
+  return [{ what: 'go-back-N beside arq: mean delay', published: '2.571‡', computed, samples }];
 };
 
 /** No scenario has parallel servers or random routes, so these are not simulated. */

@@ -23,6 +23,7 @@ export interface Trial {
   readonly effort: number;
   /** In place of the paper's discipline, for the runs only: the computed values stay as they are. */
   readonly scheduler?: SchedulerSpec;
+  readonly forwarding?: Scenario['forwarding'];
 }
 
 export type Experiment = (trial: Trial) => Promise<Figure[]>;
@@ -78,7 +79,8 @@ function watched(
 /** Independent runs of the real nodes. */
 export async function simulate(given: Scenario, trial: Trial, { seconds, unit, onSend }: Setup): Promise<Run[]> {
   const links = given.links.map((link) => ({ ...link, scheduler: trial.scheduler ?? link.scheduler }));
-  const scenario = { ...given, links, duration: given.warmup + Math.round(seconds * trial.effort) * 1e9 };
+  const duration = given.warmup + Math.round(seconds * trial.effort) * 1e9;
+  const scenario = { ...given, links, duration, forwarding: trial.forwarding ?? given.forwarding };
   const nanos = unit * 1e9;
   const seen = Array.from({ length: RUNS }, (): Seen[] => []);
   const results = await replicate(scenario, RUNS, (run) => ({

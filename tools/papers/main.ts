@@ -46,6 +46,7 @@ const PAPERS: Readonly<Record<string, { title: string; experiments: readonly Exp
       delayModels.constantService,
       delayModels.generalService,
       delayModels.priority,
+      delayModels.retransmission,
       delayModels.independence,
       delayModels.formulasOnly,
     ],

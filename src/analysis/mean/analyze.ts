@@ -47,10 +47,11 @@ function analyzeLink(queue: Queue, fit: Fit | Misfit, assumed: readonly string[]
   return { from, to, ...judged, load, meanMessages: null, ...fit.details, flows };
 }
 
-function routeModel(passages: readonly Passage[]): ModelName {
+function routeModel(passages: readonly Passage[], exact: boolean): ModelName {
   const queued = passages.filter(({ fit }) => fit.model !== 'no queue');
   if (queued.length === 1) return queued[0].fit.model;
-  const product = queued.every(({ queue, fit }) => isInProductForm(queue, fit));
+  // What leaves a product-form network is memoryless, so one more link of any discipline can be exact.
+  const product = exact || queued.every(({ queue, fit }) => isInProductForm(queue, fit));
   return product ? 'product-form network' : 'Kleinrock approximation';
 }
 
@@ -97,7 +98,7 @@ function analyzeFlow(
   const blocking = passages.at(-1)?.fit.details?.blocking;
   return {
     name,
-    ...verdict(routeModel(passages), approximations),
+    ...verdict(routeModel(passages, approximations.length === 0), approximations),
     delay: { mean: routeDelay(passages, scenario), variance },
     ...(blocking !== undefined && { blocking }),
   };

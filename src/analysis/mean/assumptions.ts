@@ -8,13 +8,14 @@ import { endsGroupsAtOnce, messageLimit, type Queue, type Stream, trickles } fro
 
 export type Fits = ReadonlyMap<Queue, Fit | Misfit>;
 
-/** Whether each of these streams, queued with the others, fits its buffer. */
-function fitsBuffer({ link }: Queue, streams: readonly Stream[], exponent: number): boolean {
-  const cost = (size: number): number => messageCost(link.tariff, size);
+/** Tells whether each of some streams, queued with the others, fits its buffer. */
+function fitsBuffer({ link }: Queue, exponent: number): (streams: readonly Stream[]) => boolean {
+  const { buffer, capacity, tariff } = link;
   const limit = messageLimit(link);
-  if (limit !== undefined && streams.every(({ sizes }) => limit * cost(largest(sizes)) <= link.buffer)) return true;
-  const inputs = streams.map(({ rate, sizes }) => ({ rate, sizes, cost }));
-  return staysWithin(link.buffer, exponent, link.capacity, inputs);
+  const likely = staysWithin({ room: buffer, capacity, tariff }, exponent);
+  return (streams) =>
+    (limit !== undefined && streams.every(({ sizes }) => limit * messageCost(tariff, largest(sizes)) <= buffer)) ||
+    likely(streams);
 }
 
 const answered = ({ streams }: Queue, fit: Fit): Stream[] =>
@@ -23,19 +24,22 @@ const answered = ({ streams }: Queue, fit: Fit): Stream[] =>
 /** Refuses a fit if a flow would often fill its buffer even with the link to itself. */
 export function withinBuffers(queue: Queue, fit: Fit | Misfit): Fit | Misfit {
   if (typeof fit === 'string' || messageLimit(queue.link) !== undefined) return fit;
-  const cramped = answered(queue, fit).find((stream) => !fitsBuffer(queue, [stream], SELDOM));
+  const fits = fitsBuffer(queue, SELDOM);
+  const cramped = answered(queue, fit).find((stream) => !fits([stream]));
   return cramped ? `${cramped.flow.name} often fills its buffer, and the models take buffers for endless` : fit;
 }
 
 /** The ways in which the link itself is not the ideal one of the papers. */
-export function linkApproximations(queue: Queue, fit: Fit, { nodes }: Scenario): string[] {
+export function linkApproximations(queue: Queue, fit: Fit, { nodes, links }: Scenario): string[] {
   const { link, streams } = queue;
   const unusual = nodes.filter(({ name, board, clock }) => link.between.includes(name) && (board || clock));
+  const heartbeats = links.some(({ arq }) => arq) || nodes.some(({ board, clock }) => board || clock);
   return [
+    ...(heartbeats && link.control ? ['heartbeats take no time'] : []),
     ...streams.flatMap(({ approximations }) => approximations),
     ...(link.faults && !link.arq ? ['the line loses and delays nothing'] : []),
     ...unusual.map(({ name }) => `${name} forwards at once and keeps perfect time`),
-    ...(fitsBuffer(queue, answered(queue, fit), ALMOST_NEVER) ? [] : ['no buffer ever fills']),
+    ...(fitsBuffer(queue, ALMOST_NEVER)(answered(queue, fit)) ? [] : ['no buffer ever fills']),
   ];
 }
 

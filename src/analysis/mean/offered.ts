@@ -3,9 +3,9 @@ import type { FlowSpec } from '../../node/config.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { meanMessageRate } from '../../traffic/moments.js';
 import type { SizeSpec } from '../../traffic/spec.js';
-import { messageCost } from '../../wire/cost.js';
+import { messageCost, type Tariff } from '../../wire/cost.js';
 import { type Distribution, expectation } from './distribution.js';
-import { sum } from './numeric.js';
+import { remembered, sum } from './numeric.js';
 
 export interface Offer {
   /** How messages arrive, if the models allow for it. */
@@ -21,19 +21,20 @@ export interface Offer {
 }
 
 /**
- * Whether the wire bytes that wait for a server, with those of a new message, outgrow `room` with a chance of no more
+ * Tells whether the wire bytes that wait for a server, with those of a new message, outgrow `room` with a chance of no more
  * than about exp(−`exponent`). This is Lundberg's bound for Poisson arrivals, which covers Bernoulli arrivals too.
  */
 export function staysWithin(
-  room: number,
+  { room, capacity, tariff }: { room: number; capacity: number; tariff: Tariff },
   exponent: number,
-  capacity: number,
-  inputs: readonly { rate: number; sizes: Distribution; cost: (size: number) => number }[],
-): boolean {
+): (inputs: readonly Pick<Offer, 'rate' | 'sizes'>[]) => boolean {
   const decay = exponent / room;
-  const growths = inputs.map(({ sizes, cost }) => expectation(sizes, (size) => Math.expm1(decay * cost(size))));
-  const drift = sum(inputs, ({ rate }, index) => rate * growths[index]);
-  return drift <= decay * capacity && growths.every((growth) => growth < 3);
+  const growth = remembered((sizes: Distribution) =>
+    expectation(sizes, (size) => Math.expm1(decay * messageCost(tariff, size))),
+  );
+  return (inputs) =>
+    sum(inputs, ({ rate, sizes }) => rate * growth(sizes)) <= decay * capacity &&
+    inputs.every(({ sizes }) => growth(sizes) < 3);
 }
 
 export const ALMOST_NEVER = 16;
@@ -65,7 +66,9 @@ export function offerOf(
   }
 
   const passes = (exponent: number): boolean =>
-    !bucket || (bucket.peak === undefined && staysWithin(bucket.burst, exponent, bucket.rate, [{ rate, sizes, cost }]));
+    !bucket ||
+    (bucket.peak === undefined &&
+      staysWithin({ room: bucket.burst, capacity: bucket.rate, tariff: flow.tariff }, exponent)([{ rate, sizes }]));
   if (passes(ALMOST_NEVER)) return { ...shaped, arrivals: source.type, approximations };
   approximations.push(`the bucket of ${name} lets every message straight through`);
   if (passes(SELDOM)) return { ...shaped, arrivals: source.type, approximations };

@@ -6,7 +6,7 @@ import type { SizeSpec } from '../../traffic/spec.js';
 import { messageCost } from '../../wire/cost.js';
 import { isStable } from './arguments.js';
 import { type Distribution, expectation } from './distribution.js';
-import { sum } from './numeric.js';
+import { remembered, sum } from './numeric.js';
 import { type Offer, offerOf } from './offered.js';
 import { sizeDistribution } from './sizes.js';
 
@@ -103,18 +103,16 @@ export function queuesOf(scenario: Scenario): { queues: Queue[]; routes: Map<Flo
     for (const { flow, hop } of lanes) (paths.get(flow) as Queue[])[hop] = queue;
     return queue;
   });
-  const known = new Map<string, Distribution>();
-  const sizesOf = (size: SizeSpec): Distribution => {
-    const key = JSON.stringify(size);
-    if (!known.has(key)) known.set(key, sizeDistribution(size));
-    return known.get(key) as Distribution;
-  };
+  // Many flows often have the same sizes, whose distribution can be long.
+  const sizesOfText = remembered((text: string) => sizeDistribution(JSON.parse(text)));
+  const sizesOf = (size: SizeSpec): Distribution => sizesOfText(JSON.stringify(size));
+  const servicesOn = remembered((link: LinkSpec) => remembered((sizes: Distribution) => serviceOf(link, sizes)));
   const routes = new Map<FlowSpec, Queue[]>();
   for (const [flow, route] of paths) {
     const offer = offerOf(flow, scenario, sizesOf);
     if (!offer) continue;
     for (const [hop, queue] of route.entries()) {
-      const service = serviceOf(queue.link, offer.sizes);
+      const service = servicesOn(queue.link)(offer.sizes);
       const oneInASlot = slot !== undefined && route.slice(0, hop).some(({ link }) => !endsGroupsAtOnce(link));
       const arrivals = oneInASlot && offer.arrivals ? 'bernoulli' : offer.arrivals;
       const { weight } = flow.hops[hop];

@@ -14,6 +14,7 @@ import {
 } from './support.js';
 
 const ONE = [poisson(20, exponential(25))];
+const FRAMED = { framing: 'protobuf', mtu: '32B' };
 const periodic = (rest = {}) => ({ source: { type: 'periodic', every: '100ms', size: '10B' }, ...rest });
 const greedy = (rest = {}) => ({ source: { type: 'greedy', size: '10B' }, ...rest });
 const bucket = (burst: string, rate: string) => ({ bucket: { burst, rate } });
@@ -112,6 +113,9 @@ describe('it gives a reason and no number', () => {
     [/unequal weights/, 'pgps', [poisson(1, '9B'), poisson(1, '9B', { weight: 2 })], {}, {}],
     [/several messages queued/, 'rr', [...ONE, poisson(1, '9B')], {}, {}],
     [/no model covers stop-and-go/, { type: 'stop-and-go', period: '2s' }, ONE, {}, {}],
+    [/window of arq is too small/, 'fcfs', [poisson(1, '9B')], FRAMED, { arq: { window: 1 } }],
+    [/with its repeats/, 'fcfs', [poisson(20, '9B')], FRAMED, { arq: {}, faults: { bitErrorRate: 0.002 } }],
+    [/arq under lcfs/, 'lcfs', [poisson(1, '9B')], FRAMED, { arq: {} }],
     [/without slots/, messageRr('back', { maxMessages: 2 }), ONE, {}, {}],
     [
       /on b → c, only a part of f0/,

@@ -42,6 +42,12 @@ const CASES = {
   'slotted priority': () => line('priority', RANKED, BRIEF),
   'slotted LCFS': () => line('lcfs', MIXED, BRIEF),
   groups: () => line(GROUPS, MIXED, BRIEF),
+  'groups of short and full frames': () =>
+    line(GROUPS, [bernoulli(0.2, '1B'), bernoulli(0.2, '40B')], { ...BRIEF, mtu: '40B' }, { rate: '40kB/s' }),
+  'FCFS after a Yates queue': () => {
+    const scenario = line('fcfs', [bernoulli(0.1, geometric(3), over('abc')), bernoulli(0.1, '2B', over('bc'))], BRIEF);
+    return { ...scenario, links: scenario.links.with(0, { ...scenario.links[0], scheduler: { type: 'lcfs' } }) };
+  },
   'groups with framing': () => line(GROUPS, MIXED, { ...BRIEF, framing: 'protobuf' }, { rate: '1MB/s' }),
   'a network of groups, with propagation': () => line(GROUPS, CROSSING, BRIEF, { propagation: '1500us' }),
   'LCFS in tandem': () => line('lcfs', [bernoulli(0.2, geometric(2), over('abc'))], BRIEF),
@@ -77,22 +83,25 @@ const CASES = {
     line(fifoRr(), [poisson(200, '1B'), poisson(120, geometric(12))], { ...BRIEF, mtu: '6B' }, { rate: '6kB/s' }),
 };
 
-test.each(Object.keys(CASES))('%s: what is called exact lies in the interval of 12 runs, at the level 0.999', async (name) => {
-  const scenario = CASES[name]();
-  const { flows, links } = analyzeScenario(scenario);
-  const runs = await replicate(scenario, 12);
-  const figures = [
-    ...flows.map((flow, id) => [flow, flow.delay.mean, runs.map((run) => run.flows[id].delay.mean)] as const),
-    ...links.map((link, id) => [link, link.meanMessages, runs.map((run) => run.links[id].meanMessages)] as const),
-  ].filter(([{ reason }]) => !reason?.includes('greedy'));
-  expect(figures.length).toBeGreaterThanOrEqual(2);
-  for (const [{ exact }, computed, samples] of figures) {
-    const { mean, halfWidth } = estimate(samples, 0.999);
-    expect(exact).toBe(true);
-    expect(Math.abs(computed - mean)).toBeLessThan(halfWidth + 1e-9);
-    expect(halfWidth / mean).toBeLessThan(0.1);
-  }
-});
+test.each(Object.keys(CASES))(
+  '%s: what is called exact lies in the interval of 12 runs, at the level 0.999',
+  async (name) => {
+    const scenario = CASES[name]();
+    const { flows, links } = analyzeScenario(scenario);
+    const runs = await replicate(scenario, 12);
+    const figures = [
+      ...flows.map((flow, id) => [flow, flow.delay.mean, runs.map((run) => run.flows[id].delay.mean)] as const),
+      ...links.map((link, id) => [link, link.meanMessages, runs.map((run) => run.links[id].meanMessages)] as const),
+    ].filter(([{ reason }]) => !reason?.includes('greedy'));
+    expect(figures.length).toBeGreaterThanOrEqual(2);
+    for (const [{ exact }, computed, samples] of figures) {
+      const { mean, halfWidth } = estimate(samples, 0.999);
+      expect(exact).toBe(true);
+      expect(Math.abs(computed - mean)).toBeLessThan(halfWidth + 1e-9);
+      expect(halfWidth / mean).toBeLessThan(0.1);
+    }
+  },
+);
 
 test('the variance over all lengths is that of the nodes, under RR and LCFS', async () => {
   for (const scheduler of [messageRr('front'), 'lcfs']) {

@@ -3,19 +3,24 @@ import type { Queue } from '../queues.js';
 import type { AnalysisOptions } from '../results.js';
 import { fitDoshiRege } from './doshi-rege.js';
 import { type Fit, type Misfit, overloadOf } from './fit.js';
+import { fitGoBackN } from './go-back-n.js';
 import { fitFcfs, fitPriority } from './in-order.js';
 import { fitLaevens } from './laevens.js';
 import { fitNoQueue } from './no-queue.js';
 import { fitFlowSharing, fitLcfs, fitUnslottedRoundRobin } from './sharing.js';
 import { fitBlocking, fitYates } from './yates.js';
 
+const AMONG_FLOWS: readonly string[] = ['rr', 'pgps', 'wf2q', 'wrr', 'drr', 'virtual-clock'];
+
+/** A flow that has a link to itself is served in order. */
+const isInOrder = ({ link: { scheduler }, streams }: Queue): boolean =>
+  scheduler.type === 'fcfs' || (streams.length === 1 && AMONG_FLOWS.includes(scheduler.type));
+
 function fitDiscipline(queue: Queue, options: AnalysisOptions): Fit | Misfit {
   const { link, slot, streams } = queue;
   const { scheduler } = link;
-  const uncovered = overloadOf(streams) ?? `no model covers ${schedulerName(scheduler)}`;
+  if (isInOrder(queue)) return fitFcfs(queue);
   switch (scheduler.type) {
-    case 'fcfs':
-      return fitFcfs(queue);
     case 'priority':
       return fitPriority(queue);
     case 'lcfs':
@@ -30,24 +35,22 @@ function fitDiscipline(queue: Queue, options: AnalysisOptions): Fit | Misfit {
     }
     case 'fifo-rr':
       return fitDoshiRege(queue, scheduler);
-    // A flow that has a link to itself is served in order.
     case 'rr':
     case 'pgps':
     case 'wf2q':
     case 'wrr':
     case 'drr':
-      return streams.length === 1 ? fitFcfs(queue) : fitFlowSharing(queue);
-    case 'virtual-clock':
-      return streams.length === 1 ? fitFcfs(queue) : uncovered;
-    case 'stop-and-go':
-    case 'custom':
-      return uncovered;
+      return fitFlowSharing(queue);
+    default:
+      return overloadOf(streams) ?? `no model covers ${schedulerName(scheduler)}`;
   }
 }
 
 /** The model that fits a queue, taking its arrivals for memoryless wherever they were so at their source. */
 export function chooseModel(queue: Queue, options: AnalysisOptions): Fit | Misfit {
   if (queue.streams.length === 0) return { model: 'no queue', stays: [] };
-  if (queue.link.arq) return 'no model covers arq';
+  const { arq, scheduler } = queue.link;
+  if (arq && (isInOrder(queue) || scheduler.type === 'priority')) return fitGoBackN(queue);
+  if (arq) return `no model covers arq under ${schedulerName(scheduler)}`;
   return fitNoQueue(queue) ?? fitDiscipline(queue, options);
 }

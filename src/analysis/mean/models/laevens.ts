@@ -8,7 +8,7 @@ import { framePhases, mixedPhases } from '../sizes.js';
 import { type Fit, isLoneBernoulli, type Misfit, misfitOf, type Stay } from './fit.js';
 import { fitSharing } from './sharing.js';
 
-/** The limit takes 36 solutions of the queue. */
+/** The limit takes 30 solutions of the queue. */
 const MAX_PHASES_FOR_SWITCH = 48;
 
 export function fitLaevens(queue: Queue, slot: number, groups: boolean): Fit | Misfit {
