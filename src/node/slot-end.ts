@@ -18,7 +18,9 @@ export function atSlotEnd(link: LinkSpec, grid: SlotGrid, clock: Clock): Operato
         const now = clock.nanos();
         const lineTime = (lineBytes(link.tariff, frame.payload.length) * 1e9) / link.lineRate;
         // The sender's clock may be a little ahead, and the way here may have added latency.
-        const withinSlot = Math.ceil(now - link.propagation - lineTime + grid.slot / 8);
+        const estimate = Math.ceil(now - link.propagation - lineTime + grid.slot / 8);
+        // Without framing, the short last frames of a group can come with a longer one, at the very end of the slot.
+        const withinSlot = link.tariff.framed ? estimate : Math.min(estimate, now - link.propagation);
         const due = grid.atOrAfter(withinSlot) + link.propagation;
         if (due <= now && held.empty) subscriber.next(frame);
         else held.push(frame, due);

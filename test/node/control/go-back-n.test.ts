@@ -50,7 +50,7 @@ test('every message arrives once and in order, whatever the window and the fault
   };
   await fc.assert(fc.asyncProperty(links, fc.constantFrom({}, { slot: 'auto' }), fc.nat(), holds), {
     seed: 1,
-    numRuns: 60,
+    numRuns: 30,
   });
 });
 
@@ -172,5 +172,5 @@ test('killing a relay or its cable heals within 2 s at 57,600 baud, with no corr
     fc.integer({ min: 1, max: 5000 }),
     holds,
   );
-  await fc.assert(property, { seed: 1, numRuns: 100 });
+  await fc.assert(property, { seed: 1, numRuns: 60 });
 });

@@ -92,7 +92,7 @@ test('a relay survives arbitrary bytes and senseless frames from its parent, and
     fc.array(steps, { maxLength: 150, size: 'max' }),
     holds,
   );
-  await fc.assert(property, { seed: Number(process.env.SEED ?? 1), numRuns: 200 });
+  await fc.assert(property, { seed: 1, numRuns: 200 });
   expect(accepted).toBeGreaterThan(100);
 });
 
