@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { scratchFile, scratchFolder, slotwire } from '../support/cli.js';
-import { cable, gather, pairScenario, startNode, stop } from './rig.js';
+import { cable, gather, open, pairScenario, startNode, stop, until } from './rig.js';
 
 const DRONE = 'examples/drone.yaml';
 
@@ -21,6 +22,29 @@ test('standard input comes out of the peer’s standard output, and the capture 
   expect(await Promise.all([stop(a.child, 'SIGINT'), stop(b.child, 'SIGINT')])).toEqual([0, 0]);
   const { flows } = JSON.parse((await slotwire('trace', capture, '--json')).stdout);
   expect(flows).toMatchObject([{ name: 'up', bytes: file.length }]);
+});
+
+test('a reader that stalls costs counted drops and does not keep the node from stopping', async () => {
+  const greedy = { source: { type: 'greedy', size: '4000B' } };
+  const fast = { ...pairScenario({ baud: 20_000_000 }, greedy), mtu: '4000B' };
+  const b = await startNode(
+    'node',
+    scratchFile('fast.json', JSON.stringify(fast)),
+    'b',
+    '--port',
+    'pty',
+    '--output',
+    'up=stdio',
+  );
+  await open(fast, { name: 'a', ports: { b: b.port('a') }, sources: true });
+  await until(() => b.flow('up')?.dropped);
+  expect(await stop(b.child)).toBe(0);
+});
+
+test('it ends when its reader has left', async () => {
+  const { child } = await startNode('node', DRONE, 'ground', '--port', 'pty');
+  child.stdout?.destroy();
+  expect(await once(child, 'exit')).toEqual([0, null]);
 });
 
 test('a timed run without a peer prints one document, and exits 3 with the diagnosis', async () => {

@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SerialPort } from 'serialport';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { MOST_HELD_BYTES } from '../../src/network/testbed/endpoints/endpoint.js';
@@ -125,6 +124,31 @@ test('pseudo-terminals make a serial cable out of two flows', async () => {
   expect(await gather(near).atLeast(file.length)).toEqual(file);
 });
 
+describe('a stream on a noisy line', () => {
+  const file = randomBytes(20_000);
+  const carry = async (link: object) => {
+    const scenario = pairScenario({ faults: { bitErrorRate: 1e-4 }, ...link });
+    const [a, b] = await openPair(scenario, { inputs: { up: 'tcp://:0' } }, { outputs: { up: 'tcp-listen://:0' } });
+    const warnings: string[] = [];
+    b.events.subscribe((event) => event.type === 'warning' && warnings.push(event.problem));
+    client(a).end(file);
+    return { a, b, warnings };
+  };
+
+  test('arrives whole with arq', async () => {
+    const { a, b, warnings } = await carry({ arq: { window: 8 } });
+    expect(await gather(client(b)).atLeast(file.length)).toEqual(file);
+    expect(a.stats().links[0].retransmissions).toBeGreaterThan(0);
+    expect(warnings).toEqual([]);
+  });
+
+  test('is reported to have a gap without', async () => {
+    const { b, warnings } = await carry({});
+    await until(() => b.stats().flows[0].missing >= 2);
+    expect(warnings).toEqual([expect.stringContaining('the output of up has a gap')]);
+  });
+});
+
 test('a slow program costs a bounded buffer, and gets whole messages in order', async () => {
   const sink = new StreamSink();
   const stream = new PassThrough();
@@ -138,7 +162,6 @@ test('a slow program costs a bounded buffer, and gets whole messages in order', 
   }
   expect(kept.length * 1000).toBeGreaterThanOrEqual(MOST_HELD_BYTES);
   expect(kept.length * 1000).toBeLessThan(1.2 * MOST_HELD_BYTES);
-  await sleep(0);
   expect((await gather(stream).atLeast(kept.length * 1000)).equals(Buffer.concat(kept))).toBe(true);
 });
 

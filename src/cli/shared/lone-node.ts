@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import { InputError, PortError } from '../../common/errors.js';
 import { flowsAt, linksOf, planEndpoints } from '../../network/testbed/plan.js';
@@ -30,7 +29,11 @@ export interface LoneNodeFlags extends Pick<OverrideFlags, 'seed'> {
   readonly jsonl?: boolean;
 }
 
+type Down = Extract<NodeEvent, { type: 'down' }>;
+
 const INTERVAL_NANOS = 1e9;
+const LINGER_MS = 1000;
+const VAGUE: readonly Down['code'][] = ['silent-peer', 'port-down'];
 
 /** The arguments that `node` and `board` share. */
 export function withLoneNodeOptions(command: Command): Command {
@@ -98,29 +101,32 @@ function displayFor(scenario: Scenario, options: OpenNodeOptions, { json, jsonl 
   return json ? { ...text, stats: (stats, final) => void (final && printJson(stats)) } : text;
 }
 
-/** Shows the node until its time is over or `signal` aborts. */
-async function follow(node: OpenNode, display: NodeDisplay, flags: LoneNodeFlags, signal: AbortSignal): Promise<void> {
+/** Shows the node until `signal` aborts, the reader of standard output leaves, or its time is over, which gives true. */
+function follow(node: OpenNode, display: NodeDisplay, flags: LoneNodeFlags, signal: AbortSignal): Promise<boolean> {
   const { interval = INTERVAL_NANOS, duration = Number.POSITIVE_INFINITY } = flags;
   const clock = new WallClock();
   display.opened(node);
   node.events.subscribe(display.event);
-  const over = new Promise<void>((resolve) => {
+  return new Promise((resolve) => {
     const tick = clock.alarm(() => {
-      if (tick.at >= duration) return resolve();
+      if (tick.at >= duration) return resolve(true);
       display.stats(node.stats(), false);
       tick.set(Math.min(clock.real() + interval, duration));
     });
+    const stop = (): void => {
+      tick.cancel();
+      resolve(false);
+    };
     tick.set(Math.min(interval, duration));
-    signal.addEventListener('abort', () => tick.cancel());
-    if (signal.aborted) resolve(tick.cancel());
+    process.stdout.once('error', stop);
+    signal.addEventListener('abort', stop);
+    if (signal.aborted) stop();
   });
-  await Promise.race([over, once(signal, 'abort')]);
 }
 
 /** A run of a set length is a test, and has a verdict. */
-function judge(stats: NodeStats, neverUp: ReadonlyMap<string, NodeEvent | undefined>): void {
-  for (const [peer, event] of neverUp) {
-    const down = event?.type === 'down' ? event : undefined;
+function judge(stats: NodeStats, neverUp: ReadonlyMap<string, Down | undefined>): void {
+  for (const [peer, down] of neverUp) {
     const problem = `the link to ${peer} never came up${down ? `: ${down.problem}` : ''}`;
     throw new PortError(down?.code ?? 'silent-peer', problem, { remedy: down?.remedy });
   }
@@ -139,18 +145,20 @@ export async function runLoneNode(
   await interruptible(async (signal) => {
     const node = await open(scenario, options);
     const waiting = node.stats().links.filter(({ state }) => state !== 'up');
-    const neverUp = new Map<string, NodeEvent | undefined>(waiting.map(({ peer }) => [peer, undefined]));
+    const neverUp = new Map<string, Down | undefined>(waiting.map(({ peer }) => [peer, undefined]));
     node.events.subscribe((event) => {
       if (event.type === 'up') neverUp.delete(event.peer);
-      if (event.type === 'down' && neverUp.has(event.peer)) neverUp.set(event.peer, event);
+      if (event.type !== 'down' || !neverUp.has(event.peer)) return;
+      // That a peer has since left says less than why it was refused.
+      const earlier = neverUp.get(event.peer);
+      if (earlier === undefined || VAGUE.includes(earlier.code) || !VAGUE.includes(event.code))
+        neverUp.set(event.peer, event);
     });
-    try {
-      warn([...scenario.warnings, ...node.warnings]);
-      await follow(node, display, flags, signal);
-    } finally {
-      await node.close({ discard: true });
-    }
+    warn([...scenario.warnings, ...node.warnings]);
+    const timedOut = await follow(node, display, flags, signal).finally(() => node.close({ discard: true }));
     display.stats(node.stats(), true);
-    if (!signal.aborted) judge(node.stats(), neverUp);
+    if (timedOut) judge(node.stats(), neverUp);
+    // Output that a stalled reader has not taken must not keep a stopped process alive.
+    else setTimeout(() => process.exit(), LINGER_MS).unref();
   });
 }
