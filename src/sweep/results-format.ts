@@ -40,20 +40,25 @@ export const recordSchema: z.ZodType<RunRecord> = z.object({
   run: whole,
   seed: figure,
   flows: z.array(
-    z.object({
-      name: z.string(),
-      offered: whole,
-      delivered: whole,
-      dropped: whole,
-      lost: whole,
-      missed: whole,
-      throughput: figure,
-      delay: delays,
-      networkDelay: delays,
-      deadline: optional,
-      bound: optional,
-      boundBroken: z.boolean(),
-    }),
+    z
+      .object({
+        name: z.string(),
+        offered: whole,
+        delivered: whole,
+        dropped: whole,
+        lost: whole,
+        missed: whole,
+        throughput: figure,
+        delay: delays,
+        networkDelay: delays,
+        deadline: optional,
+        bound: optional,
+        boundBroken: z.boolean(),
+      })
+      .refine(
+        ({ delivered, delay }) => Object.values(delay).every((value) => (value === null) === (delivered === 0)),
+        'the delays do not agree with the number delivered',
+      ),
   ),
   links: z.array(z.object({ from: z.string(), to: z.string(), utilization: z.number(), meanMessages: z.number() })),
 });

@@ -87,6 +87,7 @@ describe('resuming', () => {
     ['binary data', Buffer.alloc(100), 'not-sweep-results'],
     ['a damaged line', `${HEADER}${RUNS[0].slice(9)}${RUNS[1]}`, 'damaged-results'],
     ['a figure that is text', HEADER + RUNS[0].replace(/"offered":\d+/, '"offered":"x"'), 'damaged-results'],
+    ['a delay that is gone', HEADER + RUNS[0].replace(/"mean":[\d.]+/, '"mean":null'), 'damaged-results'],
     ['a run out of range', HEADER + RUNS[0].replace('"run":0', '"run":6'), 'damaged-results'],
     ['two results for one run', HEADER + RUNS[0] + RUNS[1].replace('"run":1', '"run":0'), 'damaged-results'],
   ])('refuses %s and leaves it as it is', (_, content, code) => {

@@ -1,5 +1,6 @@
+import { abridged } from './abridge.js';
 import { html, type Markup } from './markup.js';
-import { abridged, count, swatch } from './parts.js';
+import { count, swatch } from './parts.js';
 
 /** Red is kept for deadlines, and grey for the flows that have no colour. */
 const PALETTE = [

@@ -1,23 +1,15 @@
 import { formatSeconds, plural } from '../../common/format.js';
 import { table as textTable } from '../table.js';
+import { abridged } from './abridge.js';
 import type { Chart } from './chart.js';
 import { type Content, html, jsonElement, type Markup, preformatted } from './markup.js';
 
 const MOST_NOTES = 12;
-const LONGEST_LABEL = 64;
 
 export const time = (seconds: number | null | undefined): string =>
   seconds === null || seconds === undefined ? '–' : formatSeconds(seconds);
 
 export const count = (value: number): string => value.toLocaleString('en-US');
-
-/** Cuts the middle out of a long name: the ends are what tells such names apart. */
-export function abridged(name: string, most = LONGEST_LABEL): string {
-  const characters = [...name];
-  return characters.length <= most
-    ? name
-    : [...characters.slice(0, most / 2), '…', ...characters.slice(1 - most / 2)].join('');
-}
 
 /** Keeps figures on one line with their units. */
 export const unbroken = (text: string): string => text.replace(/(?<=\d) (?=\D)/g, '\u00a0');
@@ -140,4 +132,4 @@ export function reasonNotes(
 }
 
 export const TWO_DELAYS = html`The <b>deadline</b> applies to the <b>message delay</b>, from submission to the delivery of
-  the last byte. The <b>bound</b> applies to the <b>network delay</b> of each frame, from leaving its bucket to delivery.`;
+  the last byte; a message that never arrives misses it too. The <b>bound</b> applies to the <b>network delay</b> of each frame, from leaving its bucket to delivery.`;

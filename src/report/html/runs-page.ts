@@ -84,7 +84,7 @@ function details(run: RecordedRun, cast: Cast, room: Room): Content {
       result.flows.map(({ bound }) => bound),
       cast,
     ),
-    timelineSection(recording, cast, room.frames),
+    timelineSection(result, recording, cast, room.frames),
   ];
 }
 

@@ -1,10 +1,11 @@
 import { formatPercent, formatRate, formatSeconds, plural } from '../../common/format.js';
 import type { SweepFlow, SweepPoint, SweepResult } from '../sweep-result.js';
 import { FLOW_COLUMNS, flowCells, settingsOf, sweepConditions, withInterval } from '../sweep-text.js';
+import { abridged } from './abridge.js';
 import { Cast, ranked } from './cast.js';
 import { type Content, html, type Markup } from './markup.js';
 import { type Page, type Room, writePage } from './page.js';
-import { abridged, badge, type Column, count, overflow, remark, section, TWO_DELAYS, table, time } from './parts.js';
+import { badge, type Column, count, overflow, remark, section, TWO_DELAYS, table, time } from './parts.js';
 import { badges, concern, DELAY_COLUMNS, limitCells } from './run-verdict.js';
 import { trendsSection } from './sweep-trends.js';
 
@@ -33,10 +34,11 @@ const keyColumns = ({ vary }: SweepResult): Column[] =>
   vary.map(({ key }) => ({ title: key, text: true, titled: true }));
 
 /** A flow's figure at its best point and at its worst. */
-function range(figures: readonly (number | null)[]): string {
+function range(figures: readonly (number | null)[], format: (figure: number) => string): string {
   const known = figures.filter((figure) => figure !== null).sort((a, b) => a - b);
-  const span = [...new Set([time(known[0]), time(known.at(-1))])].join(' to ');
-  return known.length > 0 && known.length < figures.length ? `${span}, or none` : span;
+  if (known.length === 0) return time(null);
+  const span = [...new Set([known[0], known[known.length - 1]].map(format))].join(' to ');
+  return known.length < figures.length ? `${span}, or none` : span;
 }
 
 function standing(flows: readonly SweepFlow[]): Parameters<typeof badge> {
@@ -61,10 +63,19 @@ function verdicts({ points }: SweepResult, cast: Cast, room: Room): Markup {
     return [
       cast.label(id),
       badge(...standing(flows)),
-      ...figures[0].map((_, column) => range(figures.map((row) => row[column]))),
+      ...figures[0].map((_, column) =>
+        range(
+          figures.map((row) => row[column]),
+          formatSeconds,
+        ),
+      ),
+      range(
+        flows.map(({ dropped, lost, offered }) => (dropped + lost) / Math.max(1, offered)),
+        formatPercent,
+      ),
     ];
   });
-  const limits = DELAY_COLUMNS.slice(2).map((column) => ({ ...column, wide: true }));
+  const limits = [...DELAY_COLUMNS.slice(2), { title: 'Dropped or lost' }].map((column) => ({ ...column, wide: true }));
   return html`<section>${table([{ title: 'Flow', text: true }, { title: 'Verdict', text: true }, ...limits], rows)}
     ${remark([`A range covers the points of the sweep. `, rest.length > 0 && `${count(rest.length)} flows of less concern are left out here. `, TWO_DELAYS])}</section>`;
 }

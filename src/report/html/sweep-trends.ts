@@ -38,6 +38,17 @@ const MEASURES: readonly Measure[] = [
     ],
   },
   { label: 'Throughput', quantity: 'rate', series: [['circle', 'mean', (flow) => flow.throughput]] },
+  {
+    label: 'Dropped or lost',
+    quantity: 'share',
+    series: [
+      [
+        'circle',
+        'of all seeds’ messages',
+        ({ dropped, lost, offered }) => (offered > 0 ? (dropped + lost) / offered : null),
+      ],
+    ],
+  },
 ];
 
 const isOrdered = (values: readonly string[]): boolean => values.every((value) => /^[\d.]/.test(value));
@@ -82,7 +93,7 @@ function axisOf({ label, quantity }: Measure, series: TrendChart['series']): Axi
   );
   return quantity === 'seconds'
     ? delayAxis(label, figures)
-    : { label, quantity, domain: [0, 1.1 * Math.max(1, ...figures)] };
+    : { label, quantity, domain: [0, 1.1 * (Math.max(0, ...figures) || 1)] };
 }
 
 export function trendsSection(result: SweepResult, cast: Cast, mostSlices: number): Markup {

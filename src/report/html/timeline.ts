@@ -1,6 +1,7 @@
 import { formatBytes, formatNanos, formatSeconds } from '../../common/format.js';
 import type { Recording, WorstMessage } from '../../network/recorder.js';
 import { CONTROL, type Turn } from '../../network/recorder-log.js';
+import type { FlowResult, RunResult } from '../../network/results.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { SEQ_MODULUS } from '../../wire/frame.js';
 import { type Cast, CONTROL_COLOUR, CONTROL_LEGEND, GREY } from './cast.js';
@@ -38,7 +39,29 @@ function windowOf(message: WorstMessage, hops: readonly Hop[], most: number): [n
   return [Math.min(delivered - 1, Math.max(earliest, submitted - margin)), Math.min(latest, delivered + margin)];
 }
 
-function panel(message: WorstMessage, { flows, slot }: Scenario, cast: Cast, frames: number): Content {
+/** What happened to the message, in words. Time in the bucket explains a wait beside idle links. */
+function story(
+  { seq, size, submitted, delivered }: WorstMessage,
+  { deadline, networkDelay }: FlowResult,
+  hasBucket: boolean,
+): string {
+  const delay = (delivered - submitted) / 1e9;
+  const at = submitted < 1e9 ? formatNanos(submitted) : `${(submitted / 1e9).toFixed(3)} s`;
+  const against = deadline === null ? '' : `, against a deadline of ${formatSeconds(deadline)}`;
+  const held = delay - (networkDelay.max ?? delay);
+  const inBucket = hasBucket && held > delay / 100 ? ` It waited at least ${formatSeconds(held)} in its bucket.` : '';
+  return unbroken(
+    `Message ${seq} (${formatBytes(size)}) was submitted at ${at} and took ${formatSeconds(delay)}${against}.${inBucket}`,
+  );
+}
+
+function panel(
+  message: WorstMessage,
+  result: FlowResult,
+  { flows, slot }: Scenario,
+  cast: Cast,
+  frames: number,
+): Content {
   const { flow, seq, submitted, delivered } = message;
   const spec = flows[flow];
   const skipped = Math.max(0, message.hops.length - MOST_HOPS);
@@ -81,16 +104,18 @@ function panel(message: WorstMessage, { flows, slot }: Scenario, cast: Cast, fra
   const present = cast.featured.filter((id) => holders.has(id));
   const withOthers = ids.some((id) => id !== CONTROL && cast.colour(id) === GREY);
   const extra = html`${holders.has(CONTROL) && CONTROL_LEGEND}<span><i class="key marked"></i>this message</span>`;
-  const deadline = spec.deadline === undefined ? '' : `, against a deadline of ${formatNanos(spec.deadline)}`;
-  const submittedAt = submitted < 1e9 ? formatSeconds(submitted / 1e9) : `${(submitted / 1e9).toFixed(3)} s`;
-  const story = `Message ${seq} (${formatBytes(message.size)}) was submitted at ${submittedAt} and took ${formatNanos(delivered - submitted)}${deadline}.`;
-  return html`<div class="card"><p>${unbroken(story)}${from > submitted && ' Only the end of its wait is shown.'}
+  return html`<div class="card"><p>${story(message, result, spec.bucket !== undefined)}${from > submitted && ' Only the end of its wait is shown.'}
     ${skipped > 0 && `The first ${skipped} links are left out.`}</p>
     ${cast.legend(present, withOthers, extra)}${figure(`Frames on the links of ${spec.name} around its worst delay`, chart)}</div>`;
 }
 
 /** `frames` is how many all the timelines may hold. */
-export function timelineSection({ worst, scenario }: Recording, cast: Cast, frames: number): Markup {
+export function timelineSection(
+  { flows }: RunResult,
+  { worst, scenario }: Recording,
+  cast: Cast,
+  frames: number,
+): Markup {
   const title = 'Who held the links around the worst delay';
   if (worst.length === 0) return section(title, '', remark('No message was delivered.'));
   const delayOf = ({ submitted, delivered }: WorstMessage): number => delivered - submitted;
@@ -101,7 +126,7 @@ export function timelineSection({ worst, scenario }: Recording, cast: Cast, fram
   );
   const list = shown.map((message) => ({
     label: html`${cast.label(message.flow)} ${formatNanos(delayOf(message))}`,
-    body: panel(message, scenario, cast, frames / shown.length),
+    body: panel(message, flows[message.flow], scenario, cast, frames / shown.length),
   }));
   const block = scenario.slot === undefined ? 'frame' : `slot of ${formatNanos(scenario.slot)}`;
   return section(

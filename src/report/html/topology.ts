@@ -1,9 +1,10 @@
 import { formatPercent, formatRate } from '../../common/format.js';
 import type { LinkSpec } from '../../node/config.js';
+import { abridged } from './abridge.js';
 import { ranked } from './cast.js';
 import { FULL_LOAD, type TopologyChart } from './chart.js';
 import { type Content, html, type Markup } from './markup.js';
-import { abridged, type Column, count, figure, remark, table, unbroken } from './parts.js';
+import { type Column, count, figure, remark, table, unbroken } from './parts.js';
 
 const MOST_NODES = 16;
 const MOST_LINKS = 24;
@@ -32,7 +33,7 @@ function distances(start: string, links: readonly LoadedLink[]): Map<string, num
   return found;
 }
 
-/** A connected part in layers, from the end that leaves the fewest links within a layer, and along its traffic. */
+/** A connected part in layers, as many as there can be, with few links within a layer, and along the traffic. */
 function layersOf(member: string, links: readonly LoadedLink[]): string[][] {
   const choices = [...distances(member, links).keys()].map((start) => {
     const depths = distances(start, links);
@@ -41,8 +42,12 @@ function layersOf(member: string, links: readonly LoadedLink[]): string[][] {
       .map(({ from, to, load }) => ({ load, step: (depths.get(to) as number) - (depths.get(from) as number) }));
     const layers: string[][] = [];
     for (const [node, depth] of depths) layers[depth] = [...(layers[depth] ?? []), node];
-    if (steps.reduce((sum, { load, step }) => sum + load * step, 0) < 0) layers.reverse();
-    return { layers, score: layers.length - steps.filter(({ step }) => step === 0).length / 100 };
+    const downstream = steps.reduce((sum, { load, step }) => sum + load * step, 0);
+    const level = steps.filter(({ step }) => step === 0).length;
+    return {
+      layers: downstream < 0 ? layers.reverse() : layers,
+      score: 1e4 * layers.length - 100 * level + Math.abs(downstream),
+    };
   });
   return choices[ranked(choices.map(({ score }) => score))[0]].layers;
 }

@@ -29,11 +29,6 @@ const UNITS: Readonly<Record<Quantity, Readonly<Record<string, number>>>> = {
   share: { '%': 0.01 },
 };
 
-export const shorten = (label: string, most: number): string => {
-  const characters = [...label];
-  return characters.length > most ? `${characters.slice(0, Math.max(1, most - 1)).join('')}…` : label;
-};
-
 /** Powers of ten, thinned out to at most `most`, with three times each if there is room. */
 function decades([low, high]: Axis['domain'], most: number): number[] {
   const [first, last] = [Math.floor(Math.log10(low)), Math.floor(Math.log10(high) + 1e-9)];

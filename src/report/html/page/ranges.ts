@@ -1,13 +1,14 @@
 import { dot, plot, pointerY, ruleY, tip } from '@observablehq/plot';
 import { formatSeconds } from '../../../common/format.js';
+import { abridged } from '../abridge.js';
 import type { RangesChart } from '../chart.js';
-import { BASE, CHARACTER, limitMarks, scale, shorten, TIP } from './axes.js';
+import { BASE, CHARACTER, limitMarks, scale, TIP } from './axes.js';
 
 const ROW = 26;
 const MARGIN_RIGHT = 16;
 
 export function drawRanges({ rows, x, colour, limits }: RangesChart, width: number): Element {
-  const labels = rows.map(({ label }) => shorten(label, 14));
+  const labels = rows.map(({ label }) => abridged(label, 14));
   const marginLeft = 12 + CHARACTER * Math.max(...labels.map(({ length }) => length));
   const inner = width - marginLeft - MARGIN_RIGHT;
   const y = (_: unknown, index: number): number => index;

@@ -1,7 +1,8 @@
 import { plot, pointer, rect, ruleX, text, tip } from '@observablehq/plot';
 import { formatSeconds } from '../../../common/format.js';
+import { abridged } from '../abridge.js';
 import { INK, type TimelineChart } from '../chart.js';
-import { BASE, CHARACTER, HALO, LABEL_LINE, limitMarks, MUTED, scale, shorten, TIP } from './axes.js';
+import { BASE, CHARACTER, HALO, LABEL_LINE, limitMarks, MUTED, scale, TIP } from './axes.js';
 
 const ROW = 58;
 const MARGIN = 12;
@@ -36,11 +37,16 @@ export function drawTimeline({ x, rows, slots, holders, limits }: TimelineChart,
     .filter(({ marked }) => marked)
     .map(({ x1, x2, y2 }) => ({ x1: Math.min(x1, x2 - 3 * pixel), x2, y1: y2 + 0.03, y2: y2 + 0.12 }));
   const bands = rows.map(({ known: [x1, x2] }, index) => ({ x1, x2, y1: index + TOP, y2: index + BOTTOM }));
-  const unknown = bands.filter(({ x1 }) => x1 - left > 80 * pixel);
+  const unknown = bands
+    .flatMap((band) => [
+      { ...band, x1: left, x2: band.x1 },
+      { ...band, x1: band.x2, x2: right },
+    ])
+    .filter(({ x1, x2 }) => x2 - x1 > 60 * pixel);
   const corners = { x1: 'x1', x2: 'x2', y1: 'y1', y2: 'y2' };
   const rules = limitMarks(limits, x, inner);
   const marginTop = 4 + LABEL_LINE * rules.lines;
-  const names = rows.map(({ label }) => shorten(label, Math.floor(inner / CHARACTER)));
+  const names = rows.map(({ label }) => abridged(label, Math.floor(inner / CHARACTER)));
   return plot({
     ...BASE,
     width,
@@ -58,7 +64,7 @@ export function drawTimeline({ x, rows, slots, holders, limits }: TimelineChart,
       rect(frames, { ...corners, fill: 'colour' }),
       rect(marks, { ...corners, fill: INK }),
       text(unknown, {
-        x: ({ x1 }) => (left + x1) / 2,
+        x: ({ x1, x2 }) => (x1 + x2) / 2,
         y: ({ y1, y2 }) => (y1 + y2) / 2,
         text: () => 'not kept',
         fill: MUTED,

@@ -1,6 +1,7 @@
 import { dot, line, type Markish, plot, pointer, ruleX, ruleY, tip } from '@observablehq/plot';
+import { abridged } from '../abridge.js';
 import type { TrendChart } from '../chart.js';
-import { BASE, CHARACTER, DASHES, FORMATS, LIMIT_COLOURS, LIMIT_DASHES, scale, shorten, TIP } from './axes.js';
+import { BASE, CHARACTER, DASHES, FORMATS, LIMIT_COLOURS, LIMIT_DASHES, scale, TIP } from './axes.js';
 
 const HEIGHT = 230;
 const STROKES = { circle: 'solid', diamond: 'dashed', triangle: 'dotted' } as const;
@@ -47,7 +48,7 @@ function seriesMarks(
 export function drawTrend(chart: TrendChart, width: number): Element {
   const { setting, settings, series, y } = chart;
   const marginLeft = y.log ? 52 : 40;
-  const labels = settings.map((label) => shorten(label, 14));
+  const labels = settings.map((label) => abridged(label, 14));
   const labelWidth = CHARACTER * Math.max(...labels.map(({ length }) => length)) + 6;
   const pitch = (width - marginLeft - 12) / settings.length;
   const slanted = labelWidth > pitch;
@@ -75,7 +76,7 @@ export function drawTrend(chart: TrendChart, width: number): Element {
       tickFormat: (at: number) => labels[at],
       tickRotate: slanted ? -45 : 0,
       tickSize: 3,
-      label: shorten(setting, 40),
+      label: abridged(setting, 40),
       labelAnchor: 'center',
       labelArrow: 'none',
     },
