@@ -1,7 +1,7 @@
 import { InputError } from '../../common/errors.js';
 import { bitsPerByte } from '../../ports/spec.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { searchWeights } from './search.js';
+import { probeWeights } from './search.js';
 
 const STANDARD_BAUDS = [
   300, 600, 1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200, 230_400, 460_800, 921_600, 1_000_000, 2_000_000,
@@ -34,7 +34,7 @@ export function lowestBaud(
       [`links.${index}.rate`, null],
     ]);
     try {
-      return links.length > 0 && searchWeights(reload(Object.fromEntries(set))).analysis.result.ok;
+      return links.length > 0 && probeWeights(reload(Object.fromEntries(set))).analysis.result.ok;
     } catch (error) {
       if (error instanceof InputError) return false;
       throw error;

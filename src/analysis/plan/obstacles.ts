@@ -3,7 +3,17 @@ import { schedulerName } from '../../scheduling/scheduler.js';
 import type { FlowAnalysis } from '../bounds/analysis.js';
 import { worstStages } from '../bounds/distance.js';
 import { type Lane, queueName } from '../bounds/model.js';
-import { type Attempt, lateness, readsWeights, roundUp, searchWeights, wantsWeight } from './search.js';
+import {
+  type Attempt,
+  hopCount,
+  isHopeless,
+  lateness,
+  leastDelay,
+  probeWeights,
+  readsWeights,
+  roundUp,
+  wantsWeight,
+} from './search.js';
 
 /** A deadline that `plan` cannot guarantee. */
 export interface Obstacle {
@@ -38,12 +48,13 @@ function laneInTheWay({ flow, route, shortcoming }: FlowAnalysis): Lane {
 /** Bisects over deadlines of three digits, in nanoseconds. The answer is one that a fresh search has met. */
 function bestDeadline(scenario: Scenario, id: number, asked: number): number | undefined {
   const meeting = (deadline: number): Attempt | undefined => {
-    const found = searchWeights(withDeadlines(scenario, new Map([[id, deadline]])));
+    const found = probeWeights(withDeadlines(scenario, new Map([[id, deadline]])));
     return found.late.length === 0 && !found.analysis.flows[id].shortcoming ? found : undefined;
   };
-  const bound = meeting(Number.MAX_SAFE_INTEGER)?.analysis.flows[id].bound;
-  if (!bound) return undefined;
-  let [missed, met] = [asked, roundUp(1.001e9 * ((bound.delay ?? 0) + (bound.bucketWait ?? 0)), 3)];
+  const relaxed = meeting(Number.MAX_SAFE_INTEGER)?.analysis.flows[id];
+  if (!relaxed) return undefined;
+  let missed = Math.max(asked, 0.99e9 * leastDelay(relaxed));
+  let met = roundUp(1.001e9 * ((relaxed.bound.delay ?? 0) + (relaxed.bound.bucketWait ?? 0)), 3);
   for (let tries = 0; !meeting(met); tries++) {
     if (tries === 3) return undefined;
     met *= 2;
@@ -68,8 +79,7 @@ function reasonFor(blocked: FlowAnalysis, lane: Lane): string {
 
 /** Gives up deadlines, the most hopeless first, until the rest can be met, and then finds what each could be instead. */
 export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] {
-  const hops = scenario.flows.reduce((sum, flow) => sum + flow.hops.length, 0);
-  const offers = Math.max(1, Math.floor(OFFER_BUDGET / hops));
+  const offers = Math.max(1, Math.floor(OFFER_BUDGET / hopCount(scenario)));
   let blocked: FlowAnalysis[] = [];
   const deadlines = new Map<number, number | undefined>();
   const giveUp = (flow: FlowAnalysis): void => {
@@ -79,13 +89,15 @@ export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] 
   let found = nearest;
   while (found.late.length > 0) {
     const worstFirst = found.late.toSorted((a, b) => Math.min(lateness(b), 1e99) - Math.min(lateness(a), 1e99));
-    for (const flow of blocked.length < offers ? worstFirst.slice(0, 1) : worstFirst) giveUp(flow);
-    found = searchWeights(withDeadlines(scenario, deadlines));
+    const hopeless = worstFirst.filter(isHopeless);
+    const next = blocked.length < offers ? worstFirst.slice(0, 1) : worstFirst;
+    for (const flow of hopeless.length > 0 ? hopeless : next) giveUp(flow);
+    found = probeWeights(withDeadlines(scenario, deadlines));
   }
   // A deadline may have been given up only because a hopeless one, given up later, was pushing it.
   for (const { flow } of blocked.slice(0, Math.min(offers, blocked.length - 1))) {
     const without = new Map([...deadlines].filter(([id]) => id !== flow.spec.id));
-    const again = searchWeights(withDeadlines(scenario, without));
+    const again = probeWeights(withDeadlines(scenario, without));
     if (again.late.length > 0) continue;
     found = again;
     deadlines.delete(flow.spec.id);

@@ -1,6 +1,7 @@
 import type { FlowSpec } from '../../node/config.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { type Analysis, analyse, type FlowAnalysis } from '../bounds/analysis.js';
+import { isGps } from '../bounds/assignment.js';
 import { sustained } from '../bounds/envelope.js';
 import { finalPace } from '../bounds/guarantee.js';
 import type { Queue } from '../bounds/model.js';
@@ -8,8 +9,11 @@ import { failingLane } from '../bounds/reasons.js';
 
 export const MAX_WEIGHT = 1e9;
 const MAX_ROUNDS = 300;
-/** A search ends after this many rounds that brought nothing better. */
+/** A pass ends after this many rounds that brought nothing better. */
 const PATIENCE = 30;
+const QUICK_PATIENCE = 6;
+/** Advice takes many searches. With more hops of flows than this, each is only a part of the full search. */
+const THOROUGH_HOPS = 40;
 const LARGEST_STEP = Math.LN2;
 /** With this much more weight than the rest, only the ratios among the flows with deadlines matter. */
 const DOMINANT = 1e4;
@@ -21,6 +25,10 @@ export function roundUp(value: number, digits: number): number {
   if (nearest >= value * (1 - 1e-12)) return nearest;
   return Number((nearest + 10 ** (Math.floor(Math.log10(nearest) + 1e-12) - digits + 1)).toPrecision(digits));
 }
+
+const fine = (weight: number): number => roundUp(weight, 4);
+
+export const hopCount = ({ flows }: Scenario): number => flows.reduce((sum, { hops }) => sum + hops.length, 0);
 
 export const withWeights = (flow: FlowSpec, weightOf: (old: number) => number): FlowSpec => ({
   ...flow,
@@ -34,6 +42,16 @@ export const wantsWeight = ({ shortcoming }: FlowAnalysis): boolean =>
 /** The bound as a multiple of the deadline. */
 export const lateness = ({ bound }: FlowAnalysis): number =>
   ((bound.delay ?? Infinity) + (bound.bucketWait ?? 0)) / (bound.deadline ?? Infinity);
+
+/** No weight brings a message's delay below this, in seconds: the fixed terms, and the burst on the slowest link. */
+export function leastDelay({ flow, route, bound }: FlowAnalysis): number {
+  if (!route || !flow.lanes.every(({ queue }) => isGps(queue))) return 0;
+  const pace = flow.lanes.reduce((slowest, { queue, scale }) => Math.max(slowest, scale / queue.rate), 0);
+  const fixed = route.delay - route.terms.burst - route.terms.packetization + (bound.bucketWait ?? 0);
+  return fixed + (flow.lanes[0].arrivals[0].burst - flow.frame) * pace;
+}
+
+export const isHopeless = (flow: FlowAnalysis): boolean => leastDelay(flow) > (flow.bound.deadline ?? Infinity);
 
 /** The logarithm of the factor that would do if the part of the delay that weights can change fell as 1/weight. */
 function neededStep({ flow, bound, route, shortcoming }: FlowAnalysis): number {
@@ -80,10 +98,10 @@ const distanceOf = ({ late }: Attempt): number =>
  * Raises the weights of the late flows, and only those, until none is late. A flow's bound falls with its own weight
  * and rises with the others', so this is the power control iteration of Foschini and Miljanic (1993).
  */
-function raise(start: Attempt, margin: number, round: (weight: number) => number): Attempt {
+function raise(start: Attempt, margin: number, round: (weight: number) => number, patience = PATIENCE): Attempt {
   let [best, current] = [start, start];
   let steps = new Map<number, Step>();
-  for (let count = 0, stalled = 0; count < MAX_ROUNDS && stalled < PATIENCE; count++) {
+  for (let count = 0, stalled = 0; count < MAX_ROUNDS && stalled < patience; count++) {
     const movable = current.late.filter(({ flow }) => flow.lanes.some(({ queue }) => readsWeights(queue)));
     if (movable.length === 0) break;
     const earlier = steps;
@@ -132,7 +150,7 @@ function relax(found: Attempt): Attempt {
 /** Weights under which no flow is late, or the nearest miss. It tries round numbers first, and changes none needlessly. */
 export function searchWeights(scenario: Scenario): Attempt {
   const given = attempt(scenario);
-  const fine = (weight: number): number => roundUp(weight, 4);
+  if (given.late.some(isHopeless)) return given;
   const passes = [
     () => raise(given, 0.05, (weight) => (weight > 1 && weight < 10 ? Math.ceil(weight) : roundUp(weight, 2))),
     () => raise(given, 1e-4, fine),
@@ -147,4 +165,12 @@ export function searchWeights(scenario: Scenario): Attempt {
     if (distanceOf(found) < distanceOf(best)) best = found;
   }
   return best;
+}
+
+/** A search for advice. Whatever it meets, `searchWeights` meets too. */
+export function probeWeights(scenario: Scenario): Attempt {
+  if (hopCount(scenario) <= THOROUGH_HOPS) return searchWeights(scenario);
+  const given = attempt(scenario);
+  if (given.late.length === 0 || given.late.some(isHopeless)) return given;
+  return raise(attempt(byNeed(scenario)), 1e-4, fine, QUICK_PATIENCE);
 }
