@@ -110,9 +110,13 @@ export class Harness {
     const { link, uart, usart } = wire;
     // A radio that is slower than its UART lets bytes through at its own rate.
     const airNanos = link.lineRate < (0.95 * uart.baud) / bitsPerByte(uart) ? 1e9 / link.lineRate : 0;
+    const overheadNanos = (link.tariff.overhead * 1e9) / link.lineRate;
+    let inFrame = false;
     usart.onTransmit = (byte, endCycle) => {
       const now = this.context.clock.nanos();
       wire.lastByteAt = Math.max(this.nanosAt(endCycle), Math.max(wire.lastByteAt, this.nanos) + airNanos, now);
+      if (inFrame && byte === 0) wire.lastByteAt += overheadNanos;
+      inFrame = byte !== 0;
       port.write(Uint8Array.of(this.understood(wire) ? byte : GARBLED), Math.round(wire.lastByteAt) - now);
     };
     this.subscriptions.add(

@@ -98,7 +98,9 @@ static void decode(void) {
         print_hex(data->payload, data->size);
     } else if (kind == SW_KIND_HEARTBEAT) {
         printf("%u", frame.heartbeat.present);
-        for (int field = 1; field <= SW_HEARTBEAT_ARQ; field++) printf(" %lu", (unsigned long)frame.heartbeat.field[field]);
+        for (int field = 1; field <= SW_HEARTBEAT_ARQ; field++) {
+            printf(" %lu", (unsigned long)frame.heartbeat.field[field]);
+        }
         putchar('\n');
     } else {
         puts("discarded");

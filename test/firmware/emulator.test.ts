@@ -46,6 +46,23 @@ describe('an emulated relay', () => {
   });
 });
 
+describe('an emulated relay behind a radio', () => {
+  it('passes time on within the guard, though its UART is much faster than the link', async () => {
+    const scenario = parseScenario({
+      duration: '3s',
+      slot: 'auto',
+      links: [
+        { between: ['a', 'b'], baud: 115_200 },
+        { between: ['b', 'c'], baud: 115_200, rate: '2kB/s', overhead: '6B', propagation: '50ms' },
+      ],
+      flows: [{ name: 'f', route: ['a', 'b', 'c'], source: { type: 'periodic', every: '300ms', size: '100B' } }],
+    });
+    const result = await runScenario(scenario, { devices: { b: await emulatedNode(scenario, 'b') } });
+    everyMessageArrived(result);
+    expect(result.sync?.[0].maxError).toBeLessThan(scenario.guard / 1e9);
+  });
+});
+
 describe('an emulated end node', () => {
   it('is a source and a sink, of messages larger than its RAM too, on a resonator that is 0.3% off', async () => {
     const periodic = (every: string, size: string) => ({ type: 'periodic', every, size });

@@ -30,7 +30,9 @@ typedef struct {
 
 static const board_uart settings[SW_LINKS] = SW_CONFIG_UARTS;
 static const char *const flow_names[SW_FLOWS] = SW_CONFIG_FLOW_NAMES;
-static const char *const state_names[] = {"up", "silent-peer", "one-way", "version-mismatch", "scenario-mismatch", "echo", "wrong-peer"};
+static const char *const state_names[] = {
+    "up", "silent-peer", "one-way", "version-mismatch", "scenario-mismatch", "echo", "wrong-peer",
+};
 static device devices[SW_LINKS];
 static volatile sig_atomic_t ending, woken;
 
@@ -61,8 +63,8 @@ static bool set_speed(struct termios *mode, uint32_t baud) {
 /* Returns what went wrong, or NULL. */
 static const char *configure(device *port, const board_uart *setting) {
     struct termios mode;
-    char name[128];
-    if (ttyname_r(port->file, name, sizeof name) != 0 || tcgetattr(port->file, &mode) != 0) return "not a serial device";
+    char name[128] = "";
+    if (ttyname_r(port->file, name, sizeof name) || tcgetattr(port->file, &mode)) return "not a serial device";
     port->pseudo = strncmp(name, "/dev/pts/", 9) == 0 || strncmp(name, "/dev/ttys", 9) == 0;
     cfmakeraw(&mode);
     mode.c_iflag &= ~(tcflag_t)IXOFF;

@@ -1,4 +1,4 @@
-/* Heartbeats, and the state of a link that follows from them. The rules are those of protocol.md. */
+/* Heartbeats, and the state of a link that follows from them. The rules are those of Slotwire's docs/protocol.md. */
 #include <string.h>
 
 #include "sw_node.h"

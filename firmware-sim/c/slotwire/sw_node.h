@@ -17,7 +17,8 @@
 #define SW_OLD (1UL << 29)
 #define SW_LONGEST_HELD 0xfffffffUL
 #define SW_FULL_FRAME SW_WIRE_BYTES(SW_MTU)
-#define SW_BODY_ROOM ((SW_FULL_FRAME > SW_MAX_HEARTBEAT_BYTES ? SW_FULL_FRAME : SW_MAX_HEARTBEAT_BYTES) + SW_SPARE_BYTES)
+#define SW_LONGEST_FRAME (SW_FULL_FRAME > SW_MAX_HEARTBEAT_BYTES ? SW_FULL_FRAME : SW_MAX_HEARTBEAT_BYTES)
+#define SW_BODY_ROOM (SW_LONGEST_FRAME + SW_SPARE_BYTES)
 
 /* A time or a duration with a fraction in 2^-16 microseconds, so that rounding does not add up. */
 typedef struct {

@@ -78,6 +78,13 @@ static uint16_t heartbeat_length(const sw_link *link) {
     return (uint16_t)(link->chunk.bytes + link->chunk.count - link->heartbeat);
 }
 
+/* When the peer will take the heartbeat to have started. A UART that is done far too early feeds a slower radio, and
+   tells nothing. `overhead` is added beyond the UART. */
+static sw_time seeming_start(const sw_link *link, sw_time end) {
+    const uint32_t line_time = sw_line_time(link, (uint16_t)(heartbeat_length(link) - link->spec->overhead));
+    return sw_before(end - line_time + line_time / 16, link->started_at) ? link->started_at : end - line_time;
+}
+
 bool sw_output(uint8_t index, sw_chunk *chunk) {
     if (index >= SW_LINKS || sw.links[index].chunk.count == 0) return false;
     *chunk = sw.links[index].chunk;
@@ -98,5 +105,5 @@ void sw_sent(uint8_t index, size_t count, sw_time when) {
     link->chunk.count -= count;
     if (link->chunk.count > 0) return;
     if (link->sending) sw_discard_first(link->sending);
-    else sw_heartbeat_sent(link, when - sw_line_time(link, heartbeat_length(link)));
+    else sw_heartbeat_sent(link, seeming_start(link, when));
 }
