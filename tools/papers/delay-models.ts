@@ -106,18 +106,27 @@ export const independence: Experiment = async (trial) => {
     flows: [{ rate: 0.003, route: [0, 1, 2] }, ...[0, 1, 2].map((link) => ({ rate: 0.027, route: [link] }))],
   });
   const samples = meanDelays(runs, 'abcd');
-  return [{ what: 'Kleinrock: mean delay over three links', published: '165‡', computed: flowDelays[0], samples }];
+  return [
+    {
+      what: 'Kleinrock: mean delay over three links',
+      published: '165‡',
+      computed: flowDelays[0],
+      approximate: true,
+      samples,
+    },
+  ];
 };
 
 /**
  * Our own `arq`, set so that every repeat starts three slots after the lost frame, whether a gap or the timeout calls
- * for it. One frame in ten is lost. Waiting for a boundary adds half a slot to the notes' delay.
+ * for it. One frame in ten is lost. Waiting for a boundary adds half a slot to the notes' delay, and unlike theirs,
+ * our acknowledgements can be lost.
  */
 export const retransmission: Experiment = async (trial) => {
   const runs = await simulate(example('delay-models-go-back-n'), trial, { seconds: 15, unit });
   const samples = meanDelays(runs, 'data').map((delay) => delay - 0.5);
   const computed = goBackN({ rate: 0.4, loss: 0.1, n: 3 }).delay;
-  return [{ what: 'go-back-N beside arq: mean delay', published: '2.571‡', computed, samples }];
+  return [{ what: 'go-back-N beside arq: mean delay', published: '2.571‡', computed, approximate: true, samples }];
 };
 
 /** No scenario has parallel servers or random routes, so these are not simulated. */

@@ -13,6 +13,8 @@ export interface Figure {
   /** As it is printed. A dagger marks a reference value from outside this project that the paper does not print. */
   readonly published?: string;
   readonly computed?: number;
+  /** The nodes are known to differ a little from the model. */
+  readonly approximate?: boolean;
   /** What the nodes gave, one value for each run. */
   readonly samples?: readonly number[];
 }

@@ -54,7 +54,8 @@ const PAPERS: Readonly<Record<string, { title: string; experiments: readonly Exp
 };
 
 const LEGEND = `Simulated values come from the nodes on the simulated clock; ± is a 95% interval over ${RUNS} seeds.
-* The computed value lies outside the interval, as one in 20 should.
+* The computed value lies outside the interval, as one in 20 should. Figures from the same runs stray together.
+≈ The model is an approximation of what the nodes do.
 † Not printed in the paper: from an independent calculation or simulation of its model.
 ‡ Worked out from the paper's own formula or example.`;
 
@@ -78,7 +79,7 @@ function row(figure: Figure): string[] {
     figure.computed === undefined ? '' : digits(figure.computed, 6),
     simulated ? digits(simulated.mean, spread ? 4 : 6) : '',
     spread,
-    lies(figure, 0.95) ? '' : '*',
+    figure.approximate ? '≈' : lies(figure, 0.95) ? '' : '*',
   ];
 }
 
@@ -92,7 +93,7 @@ for (const { title, experiments } of chosen.map((name) => PAPERS[name])) {
   const figures: Figure[] = [];
   for (const experiment of experiments) figures.push(...(await experiment({ effort: 1 })));
   console.log(`${table([title, 'published', 'computed', 'simulated', '', ''], figures.map(row))}\n`);
-  for (const { what } of figures.filter((figure) => !lies(figure, STRICT_LEVEL))) {
+  for (const { what } of figures.filter((figure) => !figure.approximate && !lies(figure, STRICT_LEVEL))) {
     console.error(`The nodes contradict the formula: ${what.trim()}`);
     process.exitCode = 1;
   }
