@@ -63,7 +63,7 @@ test.each([
 
 test('goes on after a kill and after Ctrl-C, without repeating a run', async () => {
   const folder = scratchFolder();
-  const args = [FILE, '--seeds', '40', '--duration', '2h', '--workers', '1', '--json'];
+  const args = [FILE, '--seeds', '40', '--duration', '1h', '--workers', '1', '--json'];
   const stopWith = async (signal, lines) => {
     const child = spawn(process.execPath, [...CLI, 'sweep', ...args], { cwd: folder, stdio: 'ignore' });
     onTestFinished(() => void child.kill('SIGKILL'));
@@ -79,7 +79,7 @@ test('goes on after a kill and after Ctrl-C, without repeating a run', async () 
   const resumed = await sweep(folder, ...args);
   expect(resumed.stderr).toContain(`resuming: ${saved.length} of 40 runs`);
   expect(resumed.stdout).toBe((await sweep(folder, ...args)).stdout);
-  expect(JSON.parse(resumed.stdout).points[0].flows[1].offered).toBe(40 * 7200);
+  expect(JSON.parse(resumed.stdout).points[0].flows[1].offered).toBe(40 * 3600);
 });
 
 test('runs as shards under GNU parallel, whose merge is the whole sweep', async () => {

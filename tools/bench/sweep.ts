@@ -8,7 +8,7 @@ export async function bench(): Promise<void> {
     ...SLOTWIRE,
     ...SWEEP,
     '--duration',
-    '400s',
+    '240s',
     '--json',
     '--workers',
     `${workers}`,

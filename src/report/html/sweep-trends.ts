@@ -129,7 +129,7 @@ export function trendsSection(result: SweepResult, cast: Cast, mostSlices: numbe
     return [key(Object.fromEntries(marks)), slices.length > 1 ? rows.map(cards) : cards(rows.flat())];
   };
   return section(
-    `Against ${across.key}`,
+    result.vary.length > 0 ? `Against ${across.key}` : 'Over the seeds',
     `${result.seeds > 1 ? 'Whiskers are 95% confidence intervals.' : ''}${cast.choice}`,
     tabs(MEASURES.map((measure) => ({ label: measure.label, body: panel(measure) }))),
     slices.length < all.length &&
