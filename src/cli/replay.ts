@@ -3,7 +3,7 @@ import { InputError } from '../common/errors.js';
 import type { NetworkDocument } from '../network/capture.js';
 import { planReplay } from '../network/replay.js';
 import { recordedScenario, rerunDocument } from '../network/replay-recorded.js';
-import { fitText } from '../report/trace-text.js';
+import { fitText, settingsText } from '../report/trace-text.js';
 import { parseScenario } from '../scenario/load.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { openTrace } from '../traces/open.js';
@@ -25,7 +25,7 @@ Example:
 
 function twoDevices(text: string): string[] {
   const devices = commaList(text);
-  if (devices.length === 2) return devices;
+  if (devices.length === 2 && devices[0] !== devices[1]) return devices;
   throw new InvalidArgumentError('It must name both ends of the cable, like /dev/ttyUSB0,/dev/ttyUSB1.');
 }
 
@@ -77,10 +77,7 @@ async function replay(file: string, given: Flags, self: Command): Promise<void> 
     flags,
     file,
   );
-  if (!flags.json)
-    console.log(
-      `\n${fitText(plan)}\n\`slotwire trace --scenario OUT\` with these options writes the buckets and weights.`,
-    );
+  if (!flags.json) console.log(`\n${settingsText(plan)}\n\n${fitText(plan)}`);
 }
 
 export function command(): Command {

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_MAX_FLOWS, GROUP_KEYS, type Grouping } from '../analysis/traces/groups.js';
-import { type BucketRate, DEFAULT_HEADROOM } from '../analysis/traces/profile.js';
+import { type BucketRate, DEFAULT_HEADROOM, MAX_BUCKET_RATE } from '../analysis/traces/profile.js';
 import { InputError } from '../common/errors.js';
 import type { ByPattern, ReplayOptions } from '../network/replay.js';
 import { LIMITS } from '../scenario/limits.js';
@@ -49,7 +49,7 @@ const wholeBytes = (text: string): number => {
 const bucketRate = (text: string): BucketRate =>
   /x$/i.test(text)
     ? { headroom: factor(text) }
-    : { rate: quantity(parseRate, 1e-3, 1e12, 'from 0.001B/s to 1000GB/s')(text) };
+    : { rate: quantity(parseRate, 1e-3, MAX_BUCKET_RATE, 'from 0.001B/s to 1000GB/s')(text) };
 
 function byPattern(parse: (text: string) => number): (text: string, earlier?: ByPattern<number>) => ByPattern<number> {
   return (text, earlier = []) => {
@@ -100,9 +100,9 @@ export function withTraceOptions(command: Command): Command {
     .option('--speed <factor>', 'play this many times as fast', factor)
     .option('--max-gap <time>', 'shorten longer silences to this', positiveTime)
     .optionsGroup('CSV:')
-    .option('--time-column <title>', 'by its title, or its position from 1')
-    .option('--size-column <title>', 'likewise')
-    .option('--flow-column <title>', 'likewise')
+    .option('--time-column <title>', 'the column of times, by its title or its position from 1')
+    .option('--size-column <title>', 'the column of sizes')
+    .option('--flow-column <title>', 'the column of flow names')
     .addOption(new Option('--time-unit <unit>', 'of the time column').choices(TIME_UNITS))
     .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['point', 'comma']))
     .addOption(new Option('--date-order <order>', 'of dates like 01/02/2024').choices(['dmy', 'mdy']))

@@ -74,14 +74,19 @@ class Recording {
     this.follow(transmissions, ({ frame, start }) => this.writer.frame(link, start, encodeFrame(frame)));
   }
 
-  started(): Capture {
+  started(clock: Clock): Capture {
     const document = networkDocument(this.scenario);
     if (document) this.writer.network(document);
     this.writer.flush();
     return {
       close: () => {
+        const complete = !this.subscriptions.closed && clock.nanos() >= this.scenario.duration;
         this.subscriptions.unsubscribe();
-        this.writer.close();
+        try {
+          if (complete) this.writer.complete();
+        } finally {
+          this.writer.close();
+        }
       },
     };
   }
@@ -94,7 +99,7 @@ export function captureNetwork(file: string, network: Network, fail: (error: unk
   recording.follow(network.ledger.submissions, ({ flow, now, payload }) =>
     recording.writer.submission(flow, now, payload),
   );
-  return recording.started();
+  return recording.started(network.clock);
 }
 
 /** The same for nodes whose neighbours run elsewhere. A frame from a neighbour is stamped when it has arrived. */
@@ -121,5 +126,5 @@ export function captureNodes(
       recording.follow(inlet.submissions, ({ payload }) => writer.submission(flow, clock.nanos(), payload));
     }
   }
-  return recording.started();
+  return recording.started(clock);
 }

@@ -46,6 +46,9 @@ export function rerunDocument(trace: Trace, recorded: Scenario, options: ReplayO
   const document = baud === undefined ? whole : onOneLink(whole, recorded, baud);
   const census = takeCensus(trace, { ...options, tariff: recorded.links[0].tariff });
   const retimed = (from ?? to ?? speed ?? maxGap ?? until) !== undefined || census.last >= recorded.duration;
+  // A run that was stopped early is played only as far as it came.
+  const shortened = retimed || !trace.complete;
+  const keepsWarmup = !retimed && recorded.warmup < census.last;
   const captured = new Set(trace.flowNames);
   const wanted = matcher(options.match);
   const chosen = recorded.flows.filter(({ name }) => wanted(name));
@@ -55,7 +58,7 @@ export function rerunDocument(trace: Trace, recorded: Scenario, options: ReplayO
   );
   return {
     ...document,
-    ...(retimed && { duration: durationText(census), warmup: undefined }),
+    ...(shortened && { duration: durationText(census), warmup: keepsWarmup ? document.warmup : undefined }),
     ...(mtu !== undefined && { mtu: `${mtu}B`, slot: recorded.slot && 'auto' }),
     flows: chosen.map(({ id, name }, index) => ({
       ...document.flows[id],

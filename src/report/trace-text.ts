@@ -37,6 +37,17 @@ export function traceText({ format, messages, bytes, duration, flows }: TracePro
   return parts.join('\n\n');
 }
 
+/** How the flows were configured for a replay. */
+export function settingsText({ document }: ReplayPlan): string {
+  const rows = document.flows.map(({ name, weight, bucket }) => {
+    const { burst, rate: refill } = bucket as Readonly<Record<string, string>>;
+    return [`${name}`, `${weight}`, burst, refill];
+  });
+  const advice =
+    'These settings were used. `slotwire trace --scenario OUT` with the same options writes them to a file.';
+  return `${table(['flow', 'weight', 'burst', 'at rate'], rows)}\n\n${advice}`;
+}
+
 /** Whether the traffic fits the link, in a sentence. */
 export function fitText({ demand, capacity, baud }: ReplayPlan): string {
   const load = `${formatRate(demand)} with framing, ${formatPercent(demand / capacity)} of what ${baud} baud has for data`;

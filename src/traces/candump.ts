@@ -1,16 +1,19 @@
+import { stripVTControlCharacters } from 'node:util';
 import { InputError } from '../common/errors.js';
 import { plural } from '../common/format.js';
+import { GapSum, lookLikeGaps } from './gaps.js';
 import type { LineReader } from './lines.js';
 import { quoted } from './notes.js';
 import { NO_BYTES, type ReadContext, type RecordReader, type TraceRecord } from './record.js';
 import { readCalendarTime, readDecimal } from './timestamps.js';
 
 /** An optional time in brackets, the interface, what `-x` adds, the id, and the rest. */
-const LINE = /^(?:\(([^)]*)\)\s*)?\S+\s+(?:[RT]X\s+\S\s+\S\s+)?([\dA-F]{3}|[\dA-F]{5}|[\dA-F]{8})(#.*|\s+[[{]\d.*)$/i;
+const LINE =
+  /^(?:\(([^)]*)\)\s*)?\S+\s+(?:[RT]X\s+\S\s+\S\s+)?([\dA-F]{3}|[\dA-F]{5}|[\dA-F]{8})(#.*|\s+[[{][\dA-F].*)$/i;
 /** The log format: CAN XL, CAN FD with its flags, or classic; then a remote request or data; a raw DLC; a direction. */
 const COMPACT = /^#(?:[\dA-F]{2}:[\dA-F]{2}:[\dA-F]{8}#|#[\dA-F])?(?:R\d?|([\dA-F.]*))(?:_[\dA-F])?(?:\s+[RT])?$/i;
-/** The screen format: a length and that many bytes, with perhaps a comment after them. */
-const SPACED = /^\s+[[{](\d{1,4})[\]}]\s*(?:\([\dA-F|:]+\)\s*)?(.*)$/i;
+/** The screen format: a length, or with -8 a raw DLC in braces, and that many bytes, with perhaps a comment after them. */
+const SPACED = /^\s+(?:\[(\d{1,4})\]|\{([\dA-F])\})\s*(?:\([\dA-F|:]+\)\s*)?(.*)$/i;
 const SAMPLE_LINES = 200;
 
 interface CanFrame {
@@ -19,8 +22,11 @@ interface CanFrame {
   readonly data: Uint8Array;
 }
 
+/** Without the colours of -c. */
+const plain = (line: string): string => (line.includes('\x1b') ? stripVTControlCharacters(line) : line);
+
 function parseLine(line: string): CanFrame | undefined {
-  const [, time, id, rest] = LINE.exec(line.trim()) ?? [];
+  const [, time, id, rest] = LINE.exec(plain(line).trim()) ?? [];
   const data = rest === undefined ? undefined : parseData(rest);
   return data && { time: time?.trim(), id: id.toUpperCase(), data };
 }
@@ -31,12 +37,15 @@ function parseData(text: string): Uint8Array | undefined {
     const digits = compact[1]?.replaceAll('.', '') ?? '';
     return digits.length % 2 === 0 ? Buffer.from(digits, 'hex') : undefined;
   }
-  const [, length, rest] = SPACED.exec(text) ?? [];
+  const [, stated, code, rest] = SPACED.exec(text) ?? [];
   if (rest === undefined) return undefined;
   if (/^remote request/i.test(rest)) return NO_BYTES;
-  const cells = rest.split(/\s+/, Number(length));
-  const whole = cells.length === Number(length) && cells.every((cell) => /^[\dA-F]{2}$/i.test(cell));
-  return whole ? Buffer.from(cells.join(''), 'hex') : undefined;
+  const length = stated ? Number(stated) : Math.min(8, Number.parseInt(code, 16));
+  // With -S the bytes stand in reverse between backticks, and with -i they are binary.
+  const cells = rest.split(/[\s`]+/, length);
+  if (/^\w+`/.test(rest)) cells.reverse();
+  if (cells.length !== length || !cells.every((cell) => /^([\dA-F]{2}|[01]{8})$/i.test(cell))) return undefined;
+  return Uint8Array.from(cells, (cell) => Number.parseInt(cell, cell.length === 2 ? 16 : 2));
 }
 
 /** What can-utils' candump writes: its log (-l, -L), or its screen output with timestamps (-t). */
@@ -51,23 +60,23 @@ export function openCandump(lines: LineReader, context: ReadContext): RecordRead
       remedy: 'Record again with `candump -l` or `candump -ta`.',
     });
   }
-  // -td and -tz print alike, but only the gaps of -td go down as often as up.
-  const falls = times.filter((time, index) => index > 0 && Number(time) < Number(times[index - 1])).length;
-  const gaps = times.every((time) => /^\d{3}\.\d+$/.test(time)) && 5 * falls > times.length;
+  const gaps = times.every((time) => /^\d{3}\.\d+$/.test(time)) && lookLikeGaps(times.map(Number));
   if (gaps) context.notes.add('gaps', 'the times were read as gaps between frames, as `candump -td` prints them');
-  return new CandumpReader(lines, context, gaps);
+  return new CandumpReader(lines, context, gaps ? new GapSum() : undefined);
 }
 
-const isComment = (line: string): boolean => /^\s*(#|$)/.test(line);
+/** With -e, lines that begin with a tab explain the error frame above them. */
+const isComment = (line: string): boolean => /^\s*(#|$)|^\t[a-z-]+(\{|$)/.test(plain(line));
 
 class CandumpReader implements RecordReader {
   readonly format = 'candump';
-  private elapsed = 0;
+  /** The size of each flow's latest frame. */
+  private readonly sizes: number[] = [];
 
   constructor(
     private readonly lines: LineReader,
     private readonly context: ReadContext,
-    private readonly gaps: boolean,
+    private readonly gaps: GapSum | undefined,
   ) {}
 
   read(record: TraceRecord): boolean {
@@ -79,7 +88,10 @@ class CandumpReader implements RecordReader {
         record.size = frame.data.length;
         record.store(frame.data, 0, record.size);
         record.flow = this.context.flows.named(`can ${frame.id}`, record.size);
-        return true;
+        // A log line has no length field, so a cut shows only as a last frame that is shorter than the one before.
+        const cut = lines.unfinished && line.includes('#') && record.size < (this.sizes[record.flow] ?? 0);
+        this.sizes[record.flow] = record.size;
+        if (!cut) return true;
       }
       if (lines.unfinished) lines.noteTruncated();
       else {
@@ -97,11 +109,7 @@ class CandumpReader implements RecordReader {
     record.seconds = Number.NaN;
     if (time === undefined) return true;
     if (!readDecimal(time.replace(',', '.'), 1e9, record) && !readCalendarTime(time, record)) return false;
-    if (this.gaps) {
-      this.elapsed += record.seconds * 1e9 + record.nanos;
-      record.seconds = 0;
-      record.nanos = this.elapsed;
-    }
+    this.gaps?.add(record);
     return true;
   }
 }

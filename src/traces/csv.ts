@@ -2,6 +2,7 @@ import { InputError } from '../common/errors.js';
 import {
   candidates,
   chooseColumn,
+  hasStrangeUnit,
   namedColumn,
   type Role,
   sizeUnitOf,
@@ -100,7 +101,11 @@ class CsvReader implements RecordReader {
     this.fromRun = stem(titles[time]) === 'submitted' && titles.map(stem).includes('outcome');
     this.unsorted = this.fromRun;
     const unitRow = table.sample[0]?.[size]?.replace(/^[[(]|[\])]$/g, '') ?? '';
-    this.sizeUnit = unitIn(titles[size], sizeUnitOf) ?? sizeUnitOf(unitRow) ?? 1;
+    const sizeUnit = unitIn(titles[size], sizeUnitOf) ?? sizeUnitOf(unitRow);
+    this.sizeUnit = sizeUnit ?? 1;
+    if (sizeUnit === undefined && hasStrangeUnit(titles[size])) {
+      context.notes.add('size', `column ${quoted(titles[size])} names no known unit and was read as bytes`);
+    }
     this.numbers = new Numbers(table, [time, size], context.options.decimal);
     this.times = new Times(table, time, this.numbers, context, this.fromRun ? 1e9 : undefined);
     // Slotwire's own tables put an apostrophe before a name that a spreadsheet would run.

@@ -9,6 +9,8 @@ export type ReadAt = (target: Uint8Array, position: number) => number;
 /** Deflate expands at most 1032 times, so one step gives no more than 8 MiB. */
 const STEP_BYTES = 8000;
 const TRAILER_BYTES = 8;
+/** fflate holds a header until it ends, and a file name in it has no length. */
+const MAX_BARREN_BYTES = 2 ** 20;
 
 export function isGzip(readAt: ReadAt): boolean {
   const magic = new Uint8Array(3);
@@ -23,6 +25,7 @@ export function gunzip(readAt: ReadAt, notes: Notes): Pull {
   let ended = false;
   let length = 0;
   let crc = 0;
+  let lastOutput = 0;
 
   // fflate does not check a member's trailer. Early releases of Node 20 have no crc32, and check only the length.
   const checkTrailer = (end: number): void => {
@@ -37,8 +40,19 @@ export function gunzip(readAt: ReadAt, notes: Notes): Pull {
     length = 0;
     crc = 0;
   };
+  // Tapes and flash pad a file with zeros, which fflate takes for the start of another member.
+  const onlyPaddingFollows = (end: number): boolean => {
+    const tail = Buffer.alloc(Math.min(end, 2 * STEP_BYTES));
+    readAt(tail, end - tail.length);
+    const size = Buffer.alloc(4);
+    size.writeUInt32LE(length % 2 ** 32);
+    const at = length > 0 ? tail.lastIndexOf(size) : -1;
+    const whole = at >= 4 && (!('crc32' in zlib) || tail.readUInt32LE(at - 4) === crc);
+    return whole && tail.subarray(at + 4).every((byte) => byte === 0);
+  };
   const inflater = new Gunzip((chunk) => {
     if (chunk.length === 0) return;
+    lastOutput = position;
     length += chunk.length;
     crc = zlib.crc32?.(chunk, crc) ?? 0;
     ready.push(chunk);
@@ -49,14 +63,18 @@ export function gunzip(readAt: ReadAt, notes: Notes): Pull {
     const packed = new Uint8Array(STEP_BYTES);
     const count = readAt(packed, position);
     ended = count === 0;
+    let sound = position - lastOutput <= MAX_BARREN_BYTES;
     try {
-      inflater.push(packed.subarray(0, count), ended);
-      if (ended) checkTrailer(position);
+      if (sound) inflater.push(packed.subarray(0, count), ended);
     } catch {
-      const problem = ended ? 'is truncated at' : 'is damaged after';
-      notes.add('gzip', `the gzip data ${problem} offset ${position}; what comes before was read`);
-      ended = true;
+      sound = false;
     }
+    if ((ended || !sound) && !onlyPaddingFollows(position + count)) {
+      const problem = ended ? 'is truncated at' : 'is damaged after';
+      if (sound) checkTrailer(position);
+      else notes.add('gzip', `the gzip data ${problem} offset ${position}; what comes before was read`);
+    }
+    ended ||= !sound;
     position += count;
   };
 

@@ -10,6 +10,10 @@ interface Variant {
   readonly headerBytes: number;
 }
 
+interface Layout extends Variant {
+  readonly little: boolean;
+}
+
 const VARIANTS = new Map<number, Variant>([
   [0xa1b2c3d4, { tickNanos: 1000, headerBytes: 16 }],
   [0xa1b23c4d, { tickNanos: 1, headerBytes: 16 }],
@@ -19,10 +23,14 @@ const VARIANTS = new Map<number, Variant>([
 
 /** The classic capture format (draft-ietf-opsawg-pcap); undefined if the input is something else. */
 export function openPcap(input: ByteReader, context: ReadContext): RecordReader | undefined {
-  if (!input.need(4)) return undefined;
+  const layout = input.need(4) ? layoutAt(input) : undefined;
+  return layout && new PcapReader(input, context, layout);
+}
+
+function layoutAt({ view, at }: ByteReader): Layout | undefined {
   for (const little of [true, false]) {
-    const variant = VARIANTS.get(input.view.getUint32(input.at, little));
-    if (variant) return new PcapReader(input, context, variant, little);
+    const variant = VARIANTS.get(view.getUint32(at, little));
+    if (variant) return { ...variant, little };
   }
   return undefined;
 }
@@ -30,30 +38,25 @@ export function openPcap(input: ByteReader, context: ReadContext): RecordReader 
 class PcapReader implements RecordReader {
   readonly format = 'pcap';
   private readonly packets: PacketFlows;
-  private readonly linkType: number = 0;
+  private linkType = 0;
   /** Before version 2.4 the two lengths of a record may stand in either order. */
-  private readonly lengthsMaySwap: boolean = false;
+  private lengthsMaySwap = false;
   private lastSeconds = 0;
   private lastNanos = 0;
 
   constructor(
     private readonly input: ByteReader,
     private readonly context: ReadContext,
-    private readonly variant: Variant,
-    private readonly little: boolean,
+    private layout: Layout,
   ) {
     this.packets = new PacketFlows(context.flows);
-    if (input.need(FILE_HEADER_BYTES)) {
-      this.lengthsMaySwap = input.view.getUint16(input.at + 6, little) < 4;
-      // The upper bits describe the frame check sequence.
-      this.linkType = input.view.getUint32(input.at + 20, little) & 0xffff;
-    } else context.notes.truncated('file header', 0);
-    input.skip(FILE_HEADER_BYTES);
+    this.fileHeader();
   }
 
   read(record: TraceRecord): boolean {
-    const { input, little } = this;
-    const { headerBytes } = this.variant;
+    const { input } = this;
+    while (this.joinedFile()) this.fileHeader();
+    const { headerBytes, little, tickNanos } = this.layout;
     if (!input.need(headerBytes)) return input.available > 0 && this.stop();
     const seconds = input.view.getUint32(input.at, little);
     const ticks = input.view.getUint32(input.at + 4, little);
@@ -66,7 +69,7 @@ class PcapReader implements RecordReader {
     if ((seconds | ticks | stored | size) === 0) return this.stop('it is all zeros');
     if (!input.need(headerBytes + stored)) return this.stop();
 
-    const nanos = ticks * this.variant.tickNanos;
+    const nanos = ticks * tickNanos;
     // Exactly one second is a writer's rounding, and carries over.
     this.lastNanos = nanos <= 1e9 ? nanos : this.impossibleFraction(seconds, ticks);
     this.lastSeconds = seconds;
@@ -80,8 +83,28 @@ class PcapReader implements RecordReader {
     return true;
   }
 
+  private fileHeader(): void {
+    const { input } = this;
+    const { little } = this.layout;
+    if (input.need(FILE_HEADER_BYTES)) {
+      this.lengthsMaySwap = input.view.getUint16(input.at + 6, little) < 4;
+      // The upper bits describe the frame check sequence.
+      this.linkType = input.view.getUint32(input.at + 20, little) & 0xffff;
+    } else this.context.notes.truncated('file header', input.offset);
+    input.skip(FILE_HEADER_BYTES);
+  }
+
+  /** True if the header of another file follows, as after `cat`. As a record it would have no length. */
+  private joinedFile(): boolean {
+    const { input } = this;
+    const layout = input.need(16) && input.view.getUint32(input.at + 12) === 0 ? layoutAt(input) : undefined;
+    if (layout === undefined || input.view.getUint16(input.at + 4, layout.little) !== 2) return false;
+    this.layout = layout;
+    return true;
+  }
+
   private impossibleFraction(seconds: number, ticks: number): number {
-    const unit = this.variant.tickNanos === 1 ? 'nanosecond' : 'microsecond';
+    const unit = this.layout.tickNanos === 1 ? 'nanosecond' : 'microsecond';
     const { offset } = this.input;
     this.context.notes.add(
       'fraction',

@@ -10,6 +10,8 @@ export const BLOCK = {
   slotwireSubmission: 0x80534c02,
   /** How far the stamps in the frames that follow are ahead of the capture's clock, in the stamps' own unit. */
   slotwireClock: 0x80534c03,
+  /** Empty. The run lasted its whole duration. */
+  slotwireComplete: 0x80534c04,
 } as const;
 
 export const OPTION = { end: 0, name: 2, description: 3, application: 4, resolution: 9, offset: 14 } as const;

@@ -83,6 +83,10 @@ export class PcapngWriter {
     this.stampLead = lead;
   }
 
+  complete(): void {
+    this.block(BLOCK.slotwireComplete, [], NO_BYTES);
+  }
+
   flush(): void {
     const whole = this.buffer.subarray(0, this.used);
     this.used = 0;

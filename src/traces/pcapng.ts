@@ -26,6 +26,7 @@ function fixedBytes(type: number): number {
     case BLOCK.slotwireSubmission:
       return SUBMISSION_HEADER_BYTES;
     case BLOCK.slotwireNetwork:
+    case BLOCK.slotwireComplete:
       return 0;
     default:
       return -1;
@@ -67,6 +68,10 @@ class PcapngReader implements RecordReader {
 
   get network(): unknown {
     return this.run.network;
+  }
+
+  get complete(): boolean {
+    return this.run.complete;
   }
 
   read(record: TraceRecord): boolean {
@@ -125,6 +130,9 @@ class PcapngReader implements RecordReader {
       }
       case BLOCK.slotwireNetwork:
         this.run.begin(bytes.subarray(start, end));
+        return false;
+      case BLOCK.slotwireComplete:
+        this.run.complete = true;
         return false;
       case BLOCK.slotwireClock:
         this.run.stampLead = view.getUint32(start, true);

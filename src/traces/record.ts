@@ -28,12 +28,9 @@ export class TraceRecord {
     this.stored = stored;
   }
 
-  /** A copy of the payload, with zeros for what was not captured; undefined if nothing was. */
-  payload(): Uint8Array | undefined {
-    if (this.stored === 0 || this.size === 0) return undefined;
-    const payload = new Uint8Array(this.size);
-    payload.set(this.bytes.subarray(this.start, this.start + Math.min(this.stored, this.size)));
-    return payload;
+  /** A copy of the bytes that were captured. */
+  captured(): Uint8Array {
+    return new Uint8Array(this.bytes.subarray(this.start, this.start + Math.min(this.stored, this.size)));
   }
 }
 
@@ -57,6 +54,8 @@ export interface RecordReader {
   readonly fromRun?: boolean;
   /** The scenario document of that run, not yet checked. */
   readonly network?: unknown;
+  /** True if that run lasted its whole duration. */
+  readonly complete?: boolean;
 }
 
 /** Messages by `record.time`. Whoever opens one closes it. */

@@ -27,6 +27,7 @@ interface OpenMessage {
 export class RunCapture {
   present = false;
   network: unknown;
+  complete = false;
   stampLead = 0;
   private names = new Map<number, string>();
   private readonly logged = new Set<number>();

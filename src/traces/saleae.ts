@@ -11,6 +11,8 @@ import type { Timestamp } from './timestamps.js';
 const IDLE_CHARACTERS = 3.5;
 /** A stream that never pauses is cut here. */
 const MAX_MESSAGE_BYTES = 2 ** 16;
+/** In nanoseconds, at 300 baud. Bytes that are never closer than this were not sent back to back. */
+const LONGEST_CHARACTER = 40e6;
 const MAX_CHANNELS = 256;
 const ESCAPES: Readonly<Record<string, number>> = {
   '\\0': 0,
@@ -114,7 +116,14 @@ class SaleaeReader implements RecordReader {
       if (gap > 0) closest = Math.min(closest, gap);
       previous.set(row[columns.name], stamp);
     }
-    return closest === Infinity ? 0 : closest;
+    if (closest <= LONGEST_CHARACTER) return closest;
+    if (closest < Infinity && this.context.options.idle === undefined) {
+      this.context.notes.add(
+        'idle',
+        'the first bytes are too far apart to show the baud rate, so each byte is a message; --idle joins them',
+      );
+    }
+    return 0;
   }
 
   /** Adds a row's byte to its channel's message, and gives the message before if that has now ended. */
@@ -147,7 +156,7 @@ class SaleaeReader implements RecordReader {
 
   /** Logic writes a byte in the radix that was on the screen. */
   private byte(text: string): number {
-    if (this.decimal || /^0(x[\da-f]+|b[01]+)$/i.test(text)) return Number(text);
+    if (this.decimal || /^0(x[\da-f]+|b[01 ]+)$/i.test(text)) return Number(text.replaceAll(' ', ''));
     if (text.length === 1) return text.charCodeAt(0);
     const [, hex, decimal] = /(?:\\|0)x([\da-f]{2})|^'(\d+)'/i.exec(text) ?? [];
     if (hex ?? decimal) return hex ? Number.parseInt(hex, 16) : Number(decimal);

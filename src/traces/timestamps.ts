@@ -10,6 +10,8 @@ const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(e[+-]?\d{1,3})?$/i;
 const CLOCK = String.raw`(\d{1,2}):(\d{2})(?::(\d{2})(?:[.,](\d+))?)?\s*([ap]m)?\s*(?:z|utc|gmt)?(?:([+-])(\d{2}):?(\d{2})?)?`;
 const CALENDAR = new RegExp(String.raw`^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:t|,?\s+)${CLOCK}$`, 'i');
 
+const daysIn = (year: number, month: number): number => new Date(Date.UTC(year, month, 0)).getUTCDate();
+
 /** Reads a count of units, each `unit` nanoseconds long, without the rounding that a double would bring to a date. */
 export function readDecimal(text: string, unit: number, into: Timestamp): boolean {
   const match = DECIMAL.exec(text);
@@ -35,7 +37,16 @@ export function readCalendarTime(text: string, into: Timestamp): boolean {
   if (!match) return false;
   const [year, month, day, hour, minute, second] = match.slice(1, 7).map((part) => Number(part ?? 0));
   const [fraction = '', half, zoneSign, zoneHours = '0', zoneMinutes = '0'] = match.slice(7);
-  if (month < 1 || month > 12 || day < 1 || day > 31 || hour > 24 || minute > 59 || second > 60) return false;
+  if (
+    month < 1 ||
+    month > 12 ||
+    day < 1 ||
+    (day > 28 && day > daysIn(year, month)) ||
+    hour > 24 ||
+    minute > 59 ||
+    second > 60
+  )
+    return false;
   const hours = half ? (hour % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : hour;
   const zone = (zoneSign === '-' ? -60 : 60) * (60 * Number(zoneHours) + Number(zoneMinutes));
   into.seconds = Date.UTC(year, month - 1, day, hours, minute, second) / 1000 - zone;

@@ -2,6 +2,7 @@ import { plural } from '../common/format.js';
 import type { ByteReader } from './byte-reader.js';
 import { UNKNOWN } from './flow-table.js';
 import type { ReadContext, RecordReader, TraceRecord } from './record.js';
+import { LATEST_SECONDS } from './timestamps.js';
 
 const STAMP_BYTES = 8;
 const V1 = 0xfe;
@@ -12,6 +13,7 @@ const LONGEST_RECORD = STAMP_BYTES + 12 + 255 + SIGNATURE_BYTES;
 /** How many records in a row show that what looks like a packet is one. */
 const CONVINCING = 4;
 const SEARCH_BYTES = 4096;
+const LATEST_MICROS = LATEST_SECONDS * 1e6;
 
 /** The length of the MAVLink packet that starts at `at` (mavlink.io, "Packet Serialization"), or 0 if none does. */
 function packetBytes(bytes: Uint8Array, at: number): number {
@@ -41,7 +43,9 @@ export function openTlog(input: ByteReader, context: ReadContext): RecordReader 
     const { count, ended } = chain(head, start, STAMP_BYTES);
     if (count < CONVINCING && !(start === 0 && count > 0 && ended)) continue;
     // Times are big-endian, except from early versions of QGroundControl. The top byte of a real one is zero.
-    if (head[start] === 0 || head[start + 7] === 0) return new TlogReader(input, context, head[start] !== 0);
+    const stamp = Buffer.from(head.subarray(start, start + STAMP_BYTES));
+    const [big, little] = [stamp.readBigUInt64BE(), stamp.readBigUInt64LE()];
+    if (stamp[0] === 0 || stamp[7] === 0) return new TlogReader(input, context, little < big && big > LATEST_MICROS);
   }
   return undefined;
 }

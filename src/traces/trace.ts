@@ -24,6 +24,8 @@ export class Trace {
   timed = false;
   /** The scenario document of the run that wrote this capture, if Slotwire did; not yet checked. */
   network: unknown;
+  /** True if that run lasted its whole duration. */
+  complete = false;
   warnings: readonly string[] = [];
   private readonly flows = new FlowTable();
   private readonly length: number;
@@ -131,7 +133,9 @@ export class Trace {
     let latest = -Infinity;
     this.messages = 0;
     this.outOfOrder = 0;
-    drain(pass, ({ time }) => {
+    let overlong = 0;
+    drain(pass, ({ time, size, stored }) => {
+      if (stored > size) overlong++;
       this.messages++;
       if (time >= latest) latest = time;
       else this.outOfOrder++;
@@ -140,6 +144,7 @@ export class Trace {
     const { reader, timeline } = pass;
     this.format = reader.format;
     this.network = reader.network;
+    this.complete = reader.complete ?? false;
     this.timed = timeline.missing < this.messages;
     const runStart = -(timeline.baseSeconds * 1e9 + timeline.baseNanos);
     this.origin = reader.fromRun && runStart < earliest ? runStart : earliest;
@@ -150,6 +155,15 @@ export class Trace {
       );
     }
     timeline.report(notes);
+    if (this.timed && this.messages > 1 && earliest === latest && !reader.fromRun) {
+      notes.add('instant', 'all timestamps are the same, so there are no rates and a replay sends everything at once');
+    }
+    if (overlong > 0) {
+      notes.add(
+        'overlong',
+        `the original length of ${plural(overlong, 'packet')} is below the captured one, and was used all the same`,
+      );
+    }
     if (this.outOfOrder > 0 && !reader.unsorted) {
       notes.add('order', `found ${plural(this.outOfOrder, 'record')} out of time order, and put them in order`);
     }

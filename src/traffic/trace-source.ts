@@ -14,9 +14,23 @@ import type { SourceSpec } from './spec.js';
 
 type TraceSpec = Extract<SourceSpec, { type: 'trace' }>;
 
+/** A message takes its full size only as it is submitted, since a capture may claim any number of large ones at once. */
+interface Message {
+  readonly bytes: Uint8Array;
+  readonly size: number;
+}
+
+/** Zeros stand for what was not captured. */
+function payloadOf({ bytes, size }: Message): Uint8Array {
+  if (bytes.length === size) return bytes;
+  const payload = new Uint8Array(size);
+  payload.set(bytes);
+  return payload;
+}
+
 interface Listener {
   readonly wants: (flow: string) => boolean;
-  take(payload: Uint8Array): void;
+  take(message: Message): void;
   end(): void;
   fail(error: unknown): void;
 }
@@ -66,7 +80,9 @@ class Player {
       for (; this.more && spec.start + record.time <= alarm.at; this.more = this.playback.read(record)) {
         for (const listener of this.audience(record.flow)) {
           // The wire has no empty message, so an empty record goes as one byte.
-          listener.take(record.payload() ?? syntheticPayload(Math.max(1, record.size), this.variant++));
+          const size = Math.max(1, record.size);
+          const bytes = record.stored > 0 ? record.captured() : syntheticPayload(size, this.variant++);
+          listener.take({ bytes, size });
         }
       }
     } catch (error) {
@@ -103,10 +119,10 @@ function playerFor(spec: TraceSpec, context: SourceContext): Player {
 export function traceSource(spec: TraceSpec, context: SourceContext): Observable<Uint8Array> {
   const { clock, order } = context;
   return new Observable((subscriber) => {
-    const due: Uint8Array[] = [];
+    const due: Message[] = [];
     let ended = false;
     const submit = (): void => {
-      for (const payload of due.splice(0)) subscriber.next(payload);
+      for (const message of due.splice(0)) subscriber.next(payloadOf(message));
       if (ended) subscriber.complete();
     };
     const alarm = clock.alarm(submit, Phase.source, order);
@@ -116,8 +132,8 @@ export function traceSource(spec: TraceSpec, context: SourceContext): Observable
     subscriber.add(() => alarm.cancel());
     return playerFor(spec, context).join({
       wants: matcher(spec.match),
-      take(payload) {
-        due.push(payload);
+      take(message) {
+        due.push(message);
         wake();
       },
       end() {

@@ -1,10 +1,11 @@
-import { once } from 'node:events';
 import { copyFileSync, mkdirSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it, vi } from 'vitest';
+import { expect, it } from 'vitest';
+import { planReplay } from '../../src/network/replay.js';
 import type { RunResult } from '../../src/network/results.js';
 import { runScenario } from '../../src/network/run.js';
 import { loadScenario } from '../../src/scenario/load.js';
+import { cable, open, pairScenario, startNode, stop, until } from '../hil/rig.js';
 import { exec, ROOT, scratchFile, scratchFolder, slotwire, startSlotwire } from '../support/cli.js';
 import { readFile } from '../traces/read.js';
 
@@ -61,7 +62,8 @@ it('shows that FCFS makes attitude late behind a log download, and PGPS does not
   ]);
 });
 
-it("sends a capture's own bytes over pseudo-terminals", async () => {
+it("sends a capture's own bytes through the serial devices that it is given", async () => {
+  const { ends } = await cable();
   const capture = scratchFile('out.pcapng', '');
   const window = ['--to', '500ms', '--match', '*/30', '--schedulers', 'pgps'];
   const { stdout } = await slotwire(
@@ -70,7 +72,9 @@ it("sends a capture's own bytes over pseudo-terminals", async () => {
     '--baud',
     '57600',
     '--ports',
-    'pty',
+    'serial',
+    '--devices',
+    ends.join(),
     ...window,
     '--capture',
     capture,
@@ -99,21 +103,44 @@ it("reproduces a run's delays from its capture at the same baud rate, under its 
 it('leaves a readable capture when it is killed', async () => {
   const capture = scratchFile('killed.pcapng', '');
   const child = startSlotwire('run', 'examples/drone.yaml', '--duration', '700h', '--capture', capture);
-  await vi.waitUntil(() => statSync(capture).size > 100_000, { timeout: 60_000 });
-  child.kill('SIGKILL');
-  await once(child, 'exit');
+  await until(() => statSync(capture).size > 100_000);
+  await stop(child, 'SIGKILL');
   const { messages } = readFile(capture);
   const status = messages.filter(([, flow]) => flow === 'status');
   expect(status.length).toBeGreaterThan(10);
   expect(status).toEqual(status.map((_, index) => [index * 100e6, 'status', 32]));
 });
 
+it('has every message that a node counted in the capture of that node, when it is killed', async () => {
+  const scenario = pairScenario({}, { source: { type: 'periodic', every: '10ms', size: '450B' } });
+  const capture = scratchFile('node.pcapng', '');
+  const b = await startNode(
+    'node',
+    scratchFile('pair.json', JSON.stringify(scenario)),
+    'b',
+    '--port',
+    'pty',
+    '--capture',
+    capture,
+  );
+  await open(scenario, { name: 'a', ports: { b: b.port('a') }, sources: true });
+  const counted = await until(() => b.flow('up')?.delivered);
+  await stop(b.child, 'SIGKILL');
+  const { messages } = readFile(capture);
+  expect(messages.length).toBeGreaterThanOrEqual(counted);
+  expect(messages).toEqual(messages.map(([time]) => [time, 'up', 450]));
+});
+
 it.each([
   [['replay', FLIGHT], /--baud/],
-  [['replay', FLIGHT, '--baud', '9600', '--deadline', 'imu=1s'], /no flow matches "imu"/],
   [['replay', FLIGHT, '--baud', '9600', '--ports', 'serial'], /--devices/],
 ])('refuses %j', async (args, message) => {
   expect(await slotwire(...args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
+});
+
+it('refuses a deadline for a flow that is not there', () => {
+  const options = { file: FLIGHT, baud: 9600, deadlines: [['imu', 1e9]] } as const;
+  expect(() => planReplay(readFile(FLIGHT).trace, options)).toThrow(/no flow matches "imu"/);
 });
 
 it('does not write a scenario over its capture', async () => {

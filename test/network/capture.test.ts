@@ -56,6 +56,11 @@ async function captured(set: Record<string, unknown> = {}) {
   return { file, ...(await run(parseScenario(NETWORK, { set }), file)) };
 }
 
+const rerun = (file: string) => {
+  const trace = new Trace(file);
+  return parseScenario(rerunDocument(trace, recordedScenario(trace) as Scenario, { file }));
+};
+
 async function dissect(file: string, ...fields: string[]) {
   const columns = fields.flatMap((field) => ['-e', field]);
   const { code, stdout } = await exec('tshark', [
@@ -84,10 +89,43 @@ it.each([
 ])('gives every message the same fate when the capture of a run with %j is replayed', async (set) => {
   const { file, messages, result } = await captured(set);
   expect(messages.some(({ outcome }) => outcome === 'dropped')).toBe(true);
-  const trace = new Trace(file);
-  const again = await run(parseScenario(rerunDocument(trace, recordedScenario(trace) as Scenario, { file })));
+  const again = await run(rerun(file));
   expect(again.messages).toEqual(messages);
   expect(again.result.flows.map(({ delay }) => delay)).toEqual(result.flows.map(({ delay }) => delay));
+});
+
+// The fixture is what `slotwire run capture.yaml --capture capture.pcapng` wrote in release 1. It must never change.
+const V1 = join(ROOT, 'test/fixtures/v1/capture.pcapng');
+
+it('reads and replays a capture of version 1', async () => {
+  expect(readFile(V1)).toMatchObject({
+    messages: [
+      [1e6, 'bulk', 40],
+      [2e6, 'status', 8],
+      [500e6, 'reply', 3],
+      [602e6, 'status', 8],
+    ],
+    payloads: [
+      '4a8319bfdb820d30d23e45c3e81ee7349b052d450e0dcf5f67b3cbf5ee8e36812d024b4a8708ea01',
+      '8319bfdb820d30d2',
+      '19bfdb',
+      '19bfdb820d30d23e',
+    ],
+    warnings: '',
+  });
+  const scenario = rerun(V1);
+  expect(scenario.duration).toBe(1e9);
+  // A frame takes a slot of 10 ms, and enters at the next boundary. The weight of status puts it before bulk's three.
+  expect((await run(scenario)).messages.map(({ flow, delivered }) => [flow, delivered])).toEqual([
+    ['bulk', 60e6],
+    ['reply', 510e6],
+    ['status', 30e6],
+    ['status', 630e6],
+  ]);
+});
+
+it('replays a run that was cut short only as far as it came', () => {
+  expect(rerun(scratchFile('cut.pcapng', readFileSync(V1).subarray(0, -12))).duration).toBe(603e6);
 });
 
 it('shows tshark every frame, with its flow and sequence', async () => {

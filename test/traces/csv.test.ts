@@ -33,6 +33,10 @@ it.each<[string, string | Buffer]>([
   ['dates with the day first', timed('31.12.2024 23:59:59,75', '01.01.2025 00:00:01')],
   ['dates with the month first', timed('1/13/2024 11:59:59.75 AM', '1/13/2024 12:00:01 PM')],
   ["Wireshark's dates", timed('Jan  2, 2024 10:00:00.250000000 CET', 'Jan  2, 2024 10:00:01.500000000 CET')],
+  ["Wireshark's days of the year", timed('2024/366 23:59:59.75', '2025/001 00:00:01')],
+  ["Wireshark's hours and minutes", timed('59m 59.75s', '1h 0m 1.000s')],
+  ['named months after the day', timed('31-Jan-2024 23:59:59.75', '1 February 2024 00:00:01')],
+  ['a length that is a time', 'time,flow,Length (ms),bytes sent\n0.25,café,3,1200\n1.5,gps,4,92\n'],
   ['a column of dates', 'Date,Time,flow,size\n2024-01-01,23:59:59.75,café,1200\n2024-01-02,00:00:01,gps,92\n'],
 ])('reads the same table from %s', (_, content) => {
   expect(read(content)).toMatchObject({ messages: EXPECTED, warnings: '' });
@@ -61,6 +65,9 @@ it.each([
 it.each([
   [timed('0.25', '1,5'), /decimal point/],
   ['time,size\n0,25,1200\n', /3 cells, and the header has 2/],
+  ['time,size\n0.5,1.500\n', /"1.500" is not a size in whole bytes/],
+  ['time,bytes/s\n0.5,100\n', /no size column/],
+  ['time,size\n2023-02-29T10:00:00,1\n', /is not a time/],
   ['time,size\nsoon,1\n', /"soon" is not a time/],
 ])('refuses to guess at %j', (content, message) => {
   expect(() => read(content)).toThrow(message);
@@ -72,6 +79,9 @@ it.each([
   [`${PLAIN}2,gps,1e9\n`, /limit of 16 MiB/],
   [`${PLAIN}2,gp`, /truncated: the line \(number 4\) at offset 42/],
   [Buffer.from(PLAIN, 'latin1'), /Windows-1252; --encoding/],
+  [PLAIN.replace('size', 'size (words)'), /no known unit and was read as bytes/],
+  [PLAIN.replace('time', 'time_days'), /no known unit and was read as seconds/],
+  [timed('Mar 31, 2024 01:00:00.25 CET', 'Mar 31, 2024 01:00:01.5 CEST'), /zone changes from "CET" to "CEST"/],
   [timed('23:59:59.75', '00:00:01'), /no date/],
   ['time,flow,size\n1.5,gps,92\n0.25,café,1200\n', /1 record out of time order/],
 ])('warns about %j', (content, warning) => {
@@ -93,6 +103,16 @@ it("reads Wireshark's export by conversation", () => {
   expect(read(text).messages).toEqual([
     [0, 'http 10.0.0.1 > 10.0.0.2', 533],
     [911_310_000, 'tcp 10.0.0.2 > 10.0.0.1', 62],
+  ]);
+});
+
+it('adds up times since the previous packet, but not the times of rows that were sorted', () => {
+  const rows = (numbers: number[]) =>
+    `No.,Time,Length\n${[0, 0.5, 0.1, 0.3].map((time, at) => `${numbers[at]},${time},60\n`).join('')}`;
+  expect(read(rows([1, 2, 3, 4])).times).toEqual([0, 0.5e9, 0.6e9, 0.9e9]);
+  expect(read(rows([1, 4, 2, 3])).times).toEqual([0, 0.1e9, 0.3e9, 0.5e9]);
+  expect(read('frame.time_delta,frame.len\n0.0,60\n0.5,60\n0.7,60\n', { timeColumn: '1' }).times).toEqual([
+    0, 0.5e9, 1.2e9,
   ]);
 });
 

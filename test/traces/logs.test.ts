@@ -25,6 +25,14 @@ describe('tlog', () => {
     });
   });
 
+  it('reads little-endian times whose lowest byte is zero', () => {
+    const records = packets.map((packet, index) => [
+      tlog([{ ticks: micros(256 * index), data: Buffer.of() }]).reverse(),
+      packet,
+    ]);
+    expect(read(Buffer.concat(records.flat()))).toMatchObject({ times: [0, 256e3, 512e3], warnings: '' });
+  });
+
   it('finds its place again after noise, at the start or later', () => {
     const noise = Buffer.from('boot text');
     const whole = log(12);
@@ -79,9 +87,33 @@ describe('candump', () => {
     ]);
   });
 
-  it('adds up the gaps of -td', () => {
-    const lines = ['000.000000', '000.500000', '000.100000', '000.300000'].map((gap) => `(${gap}) can0 123 [1] 00\n`);
-    expect(read(lines.join('')).times).toEqual([0, 0.5e9, 0.6e9, 0.9e9]);
+  it('reads the screen with raw DLCs, explained errors, colours, and swapped or binary bytes', () => {
+    const lines = [
+      ' (1.0)  can0  123   {F}  01 02 03 04 05 06 07 08',
+      ' (1.1)  can0  20000004   [2]  00 04   ERRORFRAME',
+      '\tcontroller-problem{rx-error-warning}',
+      '\x1b[31m (1.2) \x1b[31m can0 \x1b[0m 124   [1]  0A\x1b[0m',
+      ' (1.3)  can0  125   [2]  02`01',
+      ' (1.4)  can0  126   [1]  00000011',
+      ' (1.5)  can0  127   [2]  remote request',
+    ];
+    const payloads = ['0102030405060708', '0004', '0a', '0102', '03', ''];
+    expect(read(lines.join('\n'))).toMatchObject({ payloads, warnings: '' });
+  });
+
+  it.each([
+    ['uneven gaps of -td', [0, 500, 100, 300], [0, 500, 600, 900]],
+    ['steady gaps of -td', [0, 100, 100, 100, 100], [0, 100, 200, 300, 400]],
+    ['bursts under -td', [0, 1, 1, 1, 1, 90, 1, 1, 1], [0, 1, 2, 3, 4, 94, 95, 96, 97]],
+    ['two buses under -tz', [0, 20, 19, 40, 39, 60, 59], [0, 19, 20, 39, 40, 59, 60]],
+  ])('tells the times from %s', (_, printed, millis) => {
+    const lines = printed.map((time) => `(000.${`${time}`.padStart(3, '0')}000) can0 123 [1] 00\n`);
+    expect(read(lines.join('')).times).toEqual(millis.map((time) => time * 1e6));
+  });
+
+  it('does not take a line that is cut between two bytes for a short frame', () => {
+    const cut = read('(1.0) can0 123#11223344\n(2.0) can0 123#1122');
+    expect(cut).toMatchObject({ payloads: ['11223344'], warnings: expect.stringMatching(/truncated.*offset 24/) });
   });
 
   it('reports foreign lines, a cut line and missing timestamps', () => {
@@ -113,6 +145,12 @@ describe('Saleae', () => {
       warnings: '',
     });
     expect(read(logic2, { idle: 1e6 }).payloads).toEqual(['41424344', '01']);
+  });
+
+  it("reads Logic 1's other radixes, and does not join bytes that are seconds apart", () => {
+    const text = 'Time [s],Value,Parity Error,Framing Error\n1.0,0b  0100  0001,,\n2.0," (0x22),,\n';
+    expect(read(text)).toMatchObject({ payloads: ['41', '22'], warnings: expect.stringMatching(/--idle/) });
+    expect(read(text, { idle: 1.5e9 })).toMatchObject({ payloads: ['4122'], warnings: '' });
   });
 
   it("reads Logic 1's export, with bytes as characters", () => {

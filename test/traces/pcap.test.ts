@@ -37,6 +37,13 @@ describe('pcap', () => {
     ['two VLAN tags', 1, ethernet(0x88a8, bytes('0001810000020800', four)), DNS],
     ['PPPoE', 1, ethernet(0x8864, bytes('1100000100220021', four)), DNS],
     ['MPLS', 1, ethernet(0x8847, bytes('00064140', four)), DNS],
+    ['SNAP', 1, ethernet(40, bytes('aaaa030000000800', four)), DNS],
+    [
+      'an authentication header',
+      228,
+      ipv4('10.0.0.1', '10.0.0.2', 51, bytes(`1104${'00'.repeat(22)}`, four.subarray(20))),
+      DNS,
+    ],
     ['cooked v1', 113, bytes('00000001000602000000000100000800', four), DNS],
     ['cooked v2', 276, bytes('86dd000000000001000100060200000000010000', six), WEB],
     ['raw IP', 101, six, WEB],
@@ -106,6 +113,49 @@ describe('pcap', () => {
       'udp 10.0.0.1 > 10.0.0.2',
       'interface 0',
     ]);
+  });
+
+  const flowsOf = (linkType: number, ...frames: Buffer[]) =>
+    read(
+      LITTLE.pcap(
+        linkType,
+        frames.map((data) => ({ ticks: micros(0), data })),
+      ),
+    ).flows;
+
+  it('keeps apart the fragments of datagrams that go to different hosts at once', () => {
+    const fragment = (host: number, port: number, flags: number) => {
+      const packet = ipv4('10.0.0.1', `10.0.0.${host}`, 17, udp(port, 53, Buffer.alloc(8)), flags);
+      packet.writeUInt16BE(host + 2, 4);
+      return packet;
+    };
+    const other = 'udp 10.0.0.1:7 > 10.0.0.3:53';
+    expect(flowsOf(101, fragment(2, 1000, 0x2000), fragment(3, 7, 0x2000), fragment(2, 9, 2))).toEqual([
+      DNS,
+      other,
+      DNS,
+    ]);
+    const first = ipv6(1, 2, 44, bytes('3c000001000000090600010400000000', tcp(80, 443, Buffer.alloc(4))));
+    const between = ipv6(1, 3, 44, bytes('0600000100000009', tcp(1, 2, Buffer.alloc(4))));
+    expect(flowsOf(101, first, between, ipv6(1, 2, 44, bytes('3c00002000000009', Buffer.alloc(8))))[2]).toBe(WEB);
+  });
+
+  it('does not take CAN in a cooked capture for LLC', () => {
+    expect(flowsOf(113, bytes(`000101180000${'00'.repeat(8)}000c`, Buffer.alloc(16)))).toEqual(['interface 0']);
+  });
+
+  it('reads files that were joined end to end', () => {
+    const second = BIG.pcap(101, [{ ticks: START * 10n ** 9n + 7n, data: four }], true);
+    expect(read(Buffer.concat([LITTLE.pcap(1, packets(0)), second]))).toMatchObject({
+      times: [0, 7],
+      flows: [DNS, DNS],
+      warnings: '',
+    });
+  });
+
+  it('says when a writer left the times or the original lengths at zero', () => {
+    const blank = { ticks: 0n, data: datagram(), size: 1 };
+    expect(read(LITTLE.pcap(1, [blank, blank])).warnings).toMatch(/timestamps are the same.*\n.*length of 2 packets/);
   });
 
   it('gives what is whole of a truncated file, with the offset', () => {
@@ -187,10 +237,17 @@ describe('gzip', () => {
   const plain = LITTLE.pcap(1, packets(...Array.from({ length: 6000 }, (_, index) => index * index)));
   const packed = gzipSync(plain);
 
-  it('reads as the plain file does, in one member or several', () => {
+  it('reads as the plain file does, in one member or several, and with zeros after it', () => {
     const { messages } = read(plain);
     const members = Buffer.concat([gzipSync(plain.subarray(0, 1001)), gzipSync(plain.subarray(1001))]);
-    for (const file of [packed, members]) expect(read(file)).toMatchObject({ messages, warnings: '' });
+    for (const file of [members, Buffer.concat([packed, Buffer.alloc(512)])])
+      expect(read(file)).toMatchObject({ messages, warnings: '' });
+  });
+
+  it('gives up on a header that never ends', () => {
+    expect(() => read(bytes('1f8b0808000000000003', Buffer.alloc(2 ** 21, 'a')))).toThrow(
+      /damaged after offset 10\d{5};/,
+    );
   });
 
   it('gives what is whole when cut, and notices a wrong checksum', () => {

@@ -6,6 +6,8 @@ import { BurstMeter, PeakMeter } from './meters.js';
 
 const PEAK_WINDOW = 1e9;
 export const DEFAULT_HEADROOM = 1.25;
+/** In bytes a second. A capture of a few microseconds can have any mean rate. */
+export const MAX_BUCKET_RATE = 1e12;
 
 /** The rate of every flow's bucket: wire bytes a second, or a multiple of the flow's own mean. */
 export type BucketRate = { readonly rate: number } | { readonly headroom: number };
@@ -63,7 +65,10 @@ class Meters {
 export function profileTrace(census: Census, bucketRate: BucketRate = { headroom: DEFAULT_HEADROOM }): TraceProfile {
   const { trace, options, groups } = census;
   const meters = meanRates(census).map(
-    (mean) => new Meters('rate' in bucketRate ? bucketRate.rate : roundUp(mean * bucketRate.headroom)),
+    (mean) =>
+      new Meters(
+        'rate' in bucketRate ? bucketRate.rate : roundUp(Math.min(mean * bucketRate.headroom, MAX_BUCKET_RATE)),
+      ),
   );
   const groupOf = new Int32Array(trace.flowNames.length).fill(-1);
   for (const [index, { members }] of groups.entries()) for (const flow of members) groupOf[flow] = index;

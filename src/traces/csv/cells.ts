@@ -13,7 +13,8 @@ export function splitCells(text: string, delimiter: string): string[] | undefine
     while (line[at] === ' ') at++;
     let close = line[at] === '"' ? closingQuote(line, at + 1, delimiter) : undefined;
     // Saleae writes the byte 0x22 as it is.
-    if (close === -1 && (line[at + 1] ?? delimiter) === delimiter) close = undefined;
+    if (close === -1 && ((line[at + 1] ?? delimiter) === delimiter || line.startsWith(' (0x22)', at + 1)))
+      close = undefined;
     if (close === -1) return undefined;
     const found = line.indexOf(delimiter, close ?? at);
     const end = found < 0 ? line.length : found;

@@ -19,6 +19,9 @@ const SIZE_SPELLINGS: readonly (readonly [RegExp, number])[] = [
   [/^kbits?$/, 125],
   [/^(mb|megabytes?)$/, 1e6],
   [/^mib$/, 2 ** 20],
+  [/^mbits?$/, 125e3],
+  [/^(gb|gigabytes?)$/, 1e9],
+  [/^gib$/, 2 ** 30],
 ];
 
 export const timeUnitOf = (word: string): number | undefined =>
@@ -40,6 +43,13 @@ export const unitIn = (title: string, unitOf: (word: string) => number | undefin
   wordsOf(title)
     .map(unitOf)
     .findLast((unit) => unit !== undefined);
+
+/** True if a title in which no known unit was found seems to name another. */
+export function hasStrangeUnit(title: string): boolean {
+  const bracketed = /[[(]\s*([^\s\])]{1,12})\s*[\])]/.exec(title)?.[1];
+  if (bracketed !== undefined) return !/^(utc|gmt)$/i.test(bracketed);
+  return wordsOf(title).some((word) => /^(ps|days|ticks|cycles|samples|d?words|blocks|frames|packets)$/.test(word));
+}
 
 /** A title without its brackets and units, unless a unit is all that it has. */
 export function stem(title: string): string {
@@ -73,12 +83,14 @@ const RANKS: Readonly<Record<Role, readonly RegExp[]>> = {
 };
 
 export function candidates(titles: readonly string[], role: Role): number[] {
-  const stems = titles.map(stem);
+  // `Length (ms)` and `bytes/s` are no sizes.
+  const fitting = titles.map((title) => (role === 'size' && unitIn(title, timeUnitOf) !== undefined ? '' : title));
+  const stems = fitting.map(stem);
   for (const rank of RANKS[role]) {
     const found = stems.flatMap((name, column) => (rank.test(name) ? [column] : []));
     if (found.length > 0) return found;
   }
-  return role === 'size' ? titles.flatMap((title, column) => (/(\b|_)bytes\b/i.test(title) ? [column] : [])) : [];
+  return role === 'size' ? fitting.flatMap((title, column) => (/(\b|_)bytes\b/i.test(title) ? [column] : [])) : [];
 }
 
 /** The column that an option names, by title or by position; -1 if there is none. */

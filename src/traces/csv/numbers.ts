@@ -40,7 +40,7 @@ export class Numbers {
 
   /**
    * The cell as JavaScript writes numbers, or undefined if it holds none. `whole` says that it counts whole things, so
-   * that the mark in 1,234 can only part thousands.
+   * that the mark in 1,234 parts thousands unless it is the table's decimal mark.
    */
   read(cell: string, whole = false): string | undefined {
     this.unit = '';
@@ -50,7 +50,9 @@ export class Numbers {
     const number = match[1].replace('−', '-');
     this.unit = match[2];
     if (!/[.,]/.test(number)) return NOTATIONS.point.test(number) ? number.replace(/['’_\s]/g, '') : undefined;
-    if (whole && this.unit === '' && EITHER.test(number) && !number.endsWith('000')) return number.replace(/[.,]/, '');
+    const isDecimal = this.mark !== undefined && number.includes(this.mark === 'point' ? '.' : ',');
+    if (whole && !isDecimal && this.unit === '' && EITHER.test(number) && !number.endsWith('000'))
+      return number.replace(/[.,]/, '');
     this.mark ??= provenMark(number);
     const mark = this.mark ?? this.customaryMark(number);
     if (NOTATIONS[mark].test(number)) {
