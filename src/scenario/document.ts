@@ -98,14 +98,17 @@ function syntaxRemedy({ code }: YAMLError, text: string): string {
 const isEmpty = ({ contents }: Document): boolean =>
   contents === null || (isScalar(contents) && contents.source === '');
 
+/** Without byte-order marks, carriage returns, and the no-break spaces of text copied from a web page. */
+export const tidyText = (source: string): string =>
+  source
+    .replace(/^\ufeff+/, '')
+    .replace(/\r+\n?/g, (breaks) => (breaks.endsWith('\n') ? '\n' : '\n'.repeat(breaks.length)))
+    .replaceAll('\u00a0', ' ');
+
 /** Parses YAML, or JSON, which is YAML too. */
 export function parseScenarioDocument(source: string, file?: string): ScenarioDocument {
   if (source.length > LIMITS.fileBytes) throw tooLarge(file);
-  const text = source
-    .replace(/^\ufeff+/, '')
-    .replace(/\r+\n?/g, (breaks) => (breaks.endsWith('\n') ? '\n' : '\n'.repeat(breaks.length)))
-    // Text copied from a web page has no-break spaces.
-    .replaceAll('\u00a0', ' ');
+  const text = tidyText(source);
   checkLength(text, file);
   // The library's own search for repeated keys is quadratic.
   const composer = new Composer({ uniqueKeys: false });

@@ -5,6 +5,7 @@ import { parseScenarioDocument, placeOf, readScenarioBytes } from './document.js
 import { applyOverrides, type Change, type ScenarioOverrides } from './overrides.js';
 import { plainData } from './plain-data.js';
 import { plainJson } from './plain-json.js';
+import { plainYaml } from './plain-yaml.js';
 import { keyOf, Problem, quote } from './problem.js';
 import type { Scenario } from './scenario.js';
 
@@ -50,13 +51,15 @@ type Locate = (problem: Problem) => Place;
 
 function readInput(input: string | object, file: string | undefined): { original: unknown; locate: Locate } {
   if (typeof input !== 'string') return { original: input, locate: () => ({ file }) };
-  const json = plainJson(input);
-  const source = json ? undefined : parseScenarioDocument(input, file);
   return {
-    original: source ? plainData(source) : json,
-    locate: ({ path, onKey }) => placeOf(source ?? parseScenarioDocument(input, file), path, onKey),
+    original: scenarioData(input, file),
+    locate: ({ path, onKey }) => placeOf(parseScenarioDocument(input, file), path, onKey),
   };
 }
+
+/** @internal YAML or JSON text as lists, mappings and text, not yet checked. */
+export const scenarioData = (text: string, file: string | undefined): unknown =>
+  plainJson(text) ?? plainYaml(text) ?? plainData(parseScenarioDocument(text, file));
 
 function problemOf(data: unknown, file: string | undefined): Problem | undefined {
   try {
