@@ -51,7 +51,7 @@ export class FlowAccount {
 
   constructor(
     readonly flow: FlowSpec,
-    inOrder: boolean,
+    private readonly inOrder: boolean,
     private readonly books: Books,
   ) {
     this.deadline = flow.deadline ?? Number.POSITIVE_INFINITY;
@@ -77,7 +77,7 @@ export class FlowAccount {
   }
 
   drop(frame: Frame, hop: number): void {
-    const message = hop > 0 && this.books.wrapped ? this.open.newestMatching(frame.seq) : this.open.get(frame.seq);
+    const message = hop > 0 && this.books.wrapped ? this.atRelay(frame) : this.open.get(frame.seq);
     if (message) this.settle(message, 'dropped');
   }
 
@@ -86,18 +86,20 @@ export class FlowAccount {
       if (frame.offset === 0 && frame.last) return;
       this.frameDelay = this.delay.copy();
     }
-    const message = this.atDestination(frame.seq);
-    if (message === undefined || message.submitted < this.books.warmup) return;
+    const message = this.atDestination(frame);
+    if (message === undefined) return;
+    message.arriving = true;
+    if (message.submitted < this.books.warmup) return;
     this.frameDelay.add(
       now - (message.released?.[Math.floor(frame.offset / this.flow.tariff.mtu)] ?? message.submitted),
     );
   }
 
-  deliver({ seq, payload }: Frame, now: number): void {
+  deliver(whole: Frame, now: number): void {
     const { books } = this;
-    const message = this.atDestination(seq);
+    const message = this.atDestination(whole);
     if (message === undefined) return;
-    if (!sameBytes(payload, message.payload)) {
+    if (!sameBytes(whole.payload, message.payload)) {
       if (message.submitted >= books.warmup) this.corrupt++;
       this.settle(message, 'lost');
       return;
@@ -140,8 +142,13 @@ export class FlowAccount {
     this.close(message, 'delivered', now);
   }
 
-  private atDestination(seq: number): OpenMessage | undefined {
-    return this.books.wrapped ? this.open.oldestMatching(seq) : this.open.get(seq);
+  private atDestination(frame: Frame): OpenMessage | undefined {
+    if (!this.books.wrapped) return this.open.get(frame.seq);
+    return this.inOrder ? this.open.oldestMatching(frame.seq) : this.open.likeliest(frame);
+  }
+
+  private atRelay(frame: Frame): OpenMessage | undefined {
+    return this.inOrder || frame.offset > 0 ? this.open.newestMatching(frame.seq) : this.open.likeliest(frame);
   }
 
   private settle(message: OpenMessage, outcome: 'dropped' | 'lost' | 'pending'): void {

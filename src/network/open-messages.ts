@@ -1,9 +1,11 @@
-import { SEQ_MODULUS } from '../wire/frame.js';
+import { type Frame, SEQ_MODULUS, toStamp } from '../wire/frame.js';
 
 /** A message that has been submitted and is not yet delivered, dropped or lost. */
 export class OpenMessage {
   /** When each of its frames left the bucket. */
   released: number[] | undefined = undefined;
+  /** A frame of it has reached the destination. */
+  arriving = false;
 
   constructor(
     readonly seq: number,
@@ -56,6 +58,18 @@ export class OpenMessages {
       if (message) return message;
     }
     return undefined;
+  }
+
+  /** Where messages overtake each other, one can wait while the numbers go round. Its stamp then tells it apart. */
+  likeliest({ seq: wireSeq, offset, stamp }: Frame): OpenMessage | undefined {
+    const newest = this.next - 1;
+    let fallback: OpenMessage | undefined;
+    for (let seq = newest - ((newest - wireSeq) & (SEQ_MODULUS - 1)); seq >= this.oldest; seq -= SEQ_MODULUS) {
+      const message = this.get(seq);
+      if (message && (offset === 0 ? toStamp(message.submitted) === stamp : message.arriving)) return message;
+      fallback ??= message;
+    }
+    return fallback;
   }
 
   remove(message: OpenMessage): void {
