@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { fileError } from '../common/errors.js';
 import { packageFile } from '../common/package-root.js';
 import { exitFor } from './shared/exit.js';
 
@@ -53,7 +54,7 @@ async function main(args: readonly string[]): Promise<void> {
 
 // A reader that has seen enough, such as `head`, is no error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
+  if (error.code !== 'EPIPE') process.exit(exitFor(fileError('standard output', 'write', error)));
 });
 
 main(process.argv.slice(2)).catch((error: unknown) => {

@@ -36,11 +36,11 @@ export interface FlowResult {
   readonly bound: number | null;
   readonly boundReason: string | null;
   readonly boundBroken: boolean;
-  /** For each hop, the most wire bytes that waited there, and their bound. */
+  /** For each hop, the most wire bytes that waited there (null inside a device), and their bound. */
   readonly hops: readonly {
     readonly from: string;
     readonly to: string;
-    readonly maxBacklog: number;
+    readonly maxBacklog: number | null;
     readonly backlogBound: number | null;
   }[];
 }
@@ -54,8 +54,8 @@ export interface LinkResult {
   readonly frames: number;
   /** The share of the time that data held the line, from the warm-up's end until the sources stopped. */
   readonly utilization: number;
-  /** The mean number of messages with a frame in the scheduler or on the line, over the same time. */
-  readonly meanMessages: number;
+  /** The mean number of messages with a frame in the scheduler or on the line, over the same time; null for a device. */
+  readonly meanMessages: number | null;
   /** Frames that started late because the host was, and the worst lateness in seconds. */
   readonly lateSlots: number;
   readonly maxLateness: number;

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Scenario } from '../scenario/scenario.js';
 import type { CustomDiscipline } from '../scheduling/scheduler.js';
 import { SimulatedClock } from '../time/simulated-clock.js';
+import { WallClock } from '../time/wall-clock.js';
 import { checkTraces } from '../traffic/trace-source.js';
 import { whenDrained } from './drain.js';
 import { LinkWindow } from './link-window.js';
@@ -10,8 +11,9 @@ import { type NetworkOptions, openNetwork } from './open.js';
 import type { MessageOutcome, RunResult } from './results.js';
 import { summarize } from './summarize.js';
 
-/** A simulation lets signals and progress through after this many alarms. */
+/** A simulation lets signals and progress through after this many alarms, or fewer if frames can be long. */
 const ALARMS_A_TURN = 20_000;
+const BYTES_A_TURN = 2 ** 24;
 const WALL_PROGRESS_MS = 200;
 
 export interface RunOptions extends NetworkOptions {
@@ -31,6 +33,7 @@ type Ending = { readonly reason: 'drained' | 'interrupted' } | { readonly reason
 async function drive(network: Network, options: RunOptions): Promise<Ending> {
   const { clock } = network.wiring;
   const { signal, onMessage, onProgress } = options;
+  const alarmsATurn = Math.min(ALARMS_A_TURN, Math.ceil(BYTES_A_TURN / network.scenario.mtu) + 100);
   let ending: Ending | undefined;
   let wake = (): void => {};
   const end = (how: Ending): void => {
@@ -58,7 +61,7 @@ async function drive(network: Network, options: RunOptions): Promise<Ending> {
     network.start(fail);
     while (!ending) {
       if (clock instanceof SimulatedClock) {
-        clock.run(Number.POSITIVE_INFINITY, ALARMS_A_TURN);
+        clock.run(Number.POSITIVE_INFINITY, alarmsATurn);
         await nextTurn();
       } else {
         await new Promise<void>((resolve) => {
@@ -66,7 +69,8 @@ async function drive(network: Network, options: RunOptions): Promise<Ending> {
           wake = () => resolve(clearTimeout(timeout));
         });
       }
-      onProgress?.(network.clock.nanos() / 1e9);
+      // Reading a wall clock's `nanos` here would move overdue messages off their own times.
+      onProgress?.((clock instanceof WallClock ? clock.real() - network.epoch : network.clock.nanos()) / 1e9);
     }
     return ending;
   } catch (error) {

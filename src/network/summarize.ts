@@ -19,11 +19,13 @@ function flowResult(account: FlowAccount, bound: FlowBound, backlogs: readonly n
   const hops = flow.hops.map(({ from, to }, hop) => ({
     from,
     to,
-    maxBacklog: backlogs[hop] ?? 0,
+    maxBacklog: backlogs[hop] ?? null,
     backlogBound: bound.hops[hop]?.backlog ?? null,
   }));
   const late = bound.delay !== null && (networkDelay.max ?? 0) > bound.delay + ROUNDING_SECONDS_A_HOP * hops.length;
-  const full = hops.some((hop) => hop.backlogBound !== null && hop.maxBacklog > hop.backlogBound + ROUNDING_BYTES);
+  const full = hops.some(
+    (hop) => hop.backlogBound !== null && (hop.maxBacklog ?? 0) > hop.backlogBound + ROUNDING_BYTES,
+  );
   return {
     name: flow.name,
     offered,
@@ -45,13 +47,15 @@ function flowResult(account: FlowAccount, bound: FlowBound, backlogs: readonly n
   };
 }
 
-function linkResults({ directions, scenario }: Network, window: LinkWindow): LinkResult[] {
+function linkResults({ directions, scenario, sites }: Network, window: LinkWindow): LinkResult[] {
   return directions.flatMap(({ from, to, link, meter, used }, index) => {
     if (!used) return [];
     const { frames, lateSlots, maxLateness, discardedBytes, retransmissions } = meter;
     const scheduler = schedulerName(scenario.links[link].scheduler);
     const lateness = { lateSlots, maxLateness: maxLateness / 1e9 };
-    return [{ from, to, scheduler, frames, ...window.averages(index), ...lateness, discardedBytes, retransmissions }];
+    const { utilization, meanMessages } = window.averages(index);
+    const averages = { utilization, meanMessages: sites.get(from)?.visible ? meanMessages : null };
+    return [{ from, to, scheduler, frames, ...averages, ...lateness, discardedBytes, retransmissions }];
   });
 }
 
@@ -60,8 +64,13 @@ function lateWarnings(links: readonly LinkResult[]): string[] {
     .filter((link) => link.lateSlots > 0)
     .map(
       ({ from, to, lateSlots, maxLateness }) =>
-        `this computer was late for ${plural(lateSlots, 'slot')} on ${from} → ${to}, by up to ${formatSeconds(maxLateness)}`,
+        `this computer was late for ${plural(lateSlots, 'slot')} on ${from} → ${to}, by up to ${formatSeconds(maxLateness)}; bounds do not cover that`,
     );
+}
+
+function timeWarnings({ clock }: Network): string[] {
+  if (clock.nanos() <= Number.MAX_SAFE_INTEGER) return [];
+  return ['the queues took over 104 days to drain, and times after that are not exact to the nanosecond'];
 }
 
 /** The results of a network that has been closed, beside the bounds for its scenario. */
@@ -87,6 +96,6 @@ export function summarize(network: Network, window: LinkWindow, interrupted: boo
     flows,
     links,
     ...(sync && { sync }),
-    warnings: [...scenario.warnings, ...network.warnings, ...lateWarnings(links)],
+    warnings: [...scenario.warnings, ...network.warnings, ...lateWarnings(links), ...timeWarnings(network)],
   };
 }

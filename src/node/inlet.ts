@@ -105,7 +105,8 @@ export class Inlet implements Demand {
         : this.messages;
     return admitted.pipe(
       segment(flow.tariff.mtu),
-      leakyBucket({ ...bucket, excess: 'delay', clock, order: flow.id, cost: priceOf }),
+      // Just ahead of the flow's own source, so that a message finds the room that the same instant frees.
+      leakyBucket({ ...bucket, excess: 'delay', clock, order: flow.id - 0.5, cost: priceOf }),
     );
   }
 

@@ -54,9 +54,10 @@ function countsTable(run: RunResult, flows: readonly FlowResult[]): string {
   return table(
     ['flow', ...counts, 'throughput', 'most queued', 'queue bound'],
     flows.map((flow) => {
-      const fullest = flow.hops.reduce((most, hop) => (hop.maxBacklog > most.maxBacklog ? hop : most));
-      const bound = fullest.backlogBound === null ? '-' : formatBytes(fullest.backlogBound);
-      const backlog = [formatBytes(fullest.maxBacklog), bound];
+      const fullest = flow.hops.reduce((most, hop) => ((hop.maxBacklog ?? -1) > (most.maxBacklog ?? -1) ? hop : most));
+      const backlog = [fullest.maxBacklog, fullest.backlogBound].map((bytes) =>
+        bytes === null ? '-' : formatBytes(bytes),
+      );
       return [flow.name, ...counts.map((count) => flow[count]), formatRate(flow.throughput), ...backlog];
     }),
   );
@@ -92,7 +93,7 @@ function linksTable({ links, ports }: RunResult): string {
       link.scheduler,
       link.frames,
       formatPercent(link.utilization),
-      formatNumber(link.meanMessages),
+      link.meanMessages === null ? '-' : formatNumber(link.meanMessages),
       ...extras.map(([, key]) => link[key]),
     ]),
   );

@@ -23,6 +23,8 @@ export const LIMITS = {
   nanos: 30 * 86_400e9,
   /** At this rate, rounding to nanoseconds still moves a mean gap by under 1%. */
   messageRate: 1e7,
+  /** An on-off source draws every period, even those without a message. */
+  periodsAMessage: 1000,
   /** In bytes a second. A byte takes at least a nanosecond, so that time advances. */
   lineRate: 1e9,
 } as const;

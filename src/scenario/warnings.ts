@@ -1,6 +1,6 @@
 import { formatNanos, formatPercent, formatRate, printable } from '../common/format.js';
 import type { FlowSpec } from '../node/config.js';
-import { largestMessage, meanMessageRate } from '../traffic/moments.js';
+import { largestMessage, meanCost, meanFrames, meanMessageRate } from '../traffic/moments.js';
 import { MAX_MESSAGE_BYTES, type SourceSpec } from '../traffic/spec.js';
 import { messageCost, type Tariff } from '../wire/cost.js';
 import { type Direction, directionsOf } from './directions.js';
@@ -11,7 +11,8 @@ import type { Scenario } from './scenario.js';
 type Checked = Omit<Scenario, 'warnings'>;
 
 const MOST_OF_A_KIND = 10;
-const LONG_RUN_MESSAGES = 1e10;
+const LONG_RUN_FRAMES = 1e9;
+const MANY_FRAMES_IN_FLIGHT = 5e6;
 const SLACK = 1 + 1e-9;
 
 /** What a flow puts on a link with this tariff. Its bucket counts in the flow's own tariff. */
@@ -88,12 +89,30 @@ function missesRun(source: SourceSpec, { duration }: Checked): string | undefine
   return late > 0 ? `${late} of its listed messages would not come before ${end}` : undefined;
 }
 
-function runsLong(source: SourceSpec, { duration, slot }: Checked): string | undefined {
-  const seconds = (Math.min(source.stop ?? duration, duration) - source.start) / 1e9;
-  const messages = (meanMessageRate(source, slot) ?? 0) * seconds;
-  return messages >= LONG_RUN_MESSAGES
-    ? `it submits ${messages.toExponential(1)} messages, so a run takes hours or more`
-    : undefined;
+/** What a flow submits in a second, or for a greedy one what its first link and its bucket take. */
+function framesASecond({ source, bucket, tariff, hops }: FlowSpec, { links, slot, mtu }: Checked): number {
+  if (source === undefined || !('size' in source)) return 0;
+  const wireRate = Math.min(links[hops[0].link].capacity, bucket?.rate ?? Number.POSITIVE_INFINITY);
+  const carried = wireRate / meanCost(source.size, tariff);
+  const offered = meanMessageRate(source, slot) ?? carried;
+  // A message that is dropped is never cut into frames.
+  return Math.max(offered, Math.min(offered, carried) * meanFrames(source.size, mtu));
+}
+
+function runsLong(flow: FlowSpec, scenario: Checked): string | undefined {
+  const { start = 0, stop = scenario.duration } = flow.source ?? {};
+  const frames = (framesASecond(flow, scenario) * (Math.min(stop, scenario.duration) - start)) / 1e9;
+  if (frames < LONG_RUN_FRAMES) return undefined;
+  return `it may send ${frames.toExponential(1)} frames, so a simulated run takes minutes or far longer`;
+}
+
+/** No buffer limits what is on the line, and a simulation holds all of it. */
+function fillsLine(flow: FlowSpec, scenario: Checked): string | undefined {
+  const longest = flow.hops.reduce((most, { link }) => Math.max(most, scenario.links[link].propagation), 0);
+  if (longest === 0) return undefined;
+  const frames = (framesASecond(flow, scenario) * Math.min(longest, scenario.duration)) / 1e9;
+  if (frames < MANY_FRAMES_IN_FLIGHT) return undefined;
+  return `${frames.toExponential(1)} of its frames may be on the line at once, for which a run needs gigabytes of memory`;
 }
 
 const FLOW_CHECKS: readonly ((flow: FlowSpec, scenario: Checked) => string | undefined)[] = [
@@ -101,7 +120,8 @@ const FLOW_CHECKS: readonly ((flow: FlowSpec, scenario: Checked) => string | und
   neverFitsBuffer,
   outrunsBucket,
   ({ source }, scenario) => source && missesRun(source, scenario),
-  ({ source }, scenario) => source && runsLong(source, scenario),
+  runsLong,
+  fillsLine,
 ];
 
 function abridged(found: readonly (string | undefined)[]): string[] {

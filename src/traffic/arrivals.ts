@@ -34,15 +34,16 @@ export function bernoulli({ start, probability }: Spec<'bernoulli'>, random: Ran
 /** A periodic source whose time stands still while it is off, so its mean rate is on / (on + off) of its peak. */
 export function onOff({ start, on, off, every, periods }: Spec<'on-off'>, random: Random): Arrivals {
   const draw = (mean: number): number => (periods === 'constant' ? mean : random.exponential(mean));
-  let at = start - every;
-  let onUntil = start + draw(on);
+  let count = 0;
+  let offSoFar = 0;
+  let onSoFar = draw(on);
   return () => {
-    at += every;
-    while (at >= onUntil) {
-      const silence = draw(off);
-      at += silence;
-      onUntil += silence + draw(on);
+    // `every` need not be whole: at 3/s the fourth message is due after exactly a second.
+    const onTime = Math.round(every * count++);
+    while (onTime >= onSoFar) {
+      offSoFar += draw(off);
+      onSoFar += draw(on);
     }
-    return at;
+    return start + onTime + offSoFar;
   };
 }

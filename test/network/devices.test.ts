@@ -48,6 +48,8 @@ test.each([false, true])(
     const unseen = await simulate(line(), { devices: { b: Object.assign(device, { bytewise }) } });
     expect(sizes.size === 1).toBe(bytewise);
     expect(unseen.flows.map(({ delivered }) => delivered)).toEqual([50, 50]);
+    expect(unseen.links.map(({ meanMessages }) => meanMessages === null)).toEqual([false, true, true, false]);
+    expect(unseen.flow.out.hops.map(({ maxBacklog }) => maxBacklog)).toEqual([136, null]);
     for (const [index, { frames, utilization }] of unseen.links.entries()) {
       expect(frames).toBe(100);
       expect(utilization).toBeCloseTo(seen.links[index].utilization, 2);

@@ -137,3 +137,21 @@ test('results: a deadline, the warm-up and the time averages', async () => {
   expect(links).toMatchObject([{ from: 'a', to: 'b', frames: 4, utilization: 30 / 500, meanMessages: 40 / 500 }]);
   expect(ok).toBe(false);
 });
+
+test.each([0, 1, 2, 3])('a bucket frees its room before its source submits, beside %i other flows', async (count) => {
+  const others = Array.from({ length: count }, (_, id) => [id, { route: ['b', 'c'], source: list([100, 1]) }]);
+  const bucket = { burst: '10B', rate: '100B/s' };
+  const source = list([0, 10], [0, 10], [0, 10], [50, 10], [100, 10]);
+  const { messages } = await line(
+    { ...Object.fromEntries(others), f: { bucket, source } },
+    { link: { buffer: '20B' } },
+  );
+  expect(deliveries(messages.f)).toEqual([10, 110, 210, 'dropped', 310]);
+});
+
+test('a run says so when its drain outlasts exact time', async () => {
+  const flow = (days) => ({ bucket: { burst: '10B', rate: '10B/d' }, source: list([0, 10 * days]) });
+  const exactness = async (days) =>
+    (await line({ f: flow(days) })).warnings.filter((text) => text.includes('104 days'));
+  expect([await exactness(90), await exactness(110)]).toEqual([[], [expect.any(String)]]);
+});

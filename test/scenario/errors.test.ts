@@ -108,7 +108,8 @@ describe('keys that do not agree', () => {
     ['links[0].arq', { top: { heartbeat: 'off' }, link: { arq: true } }],
     ['links[0].arq.window', { link: { arq: { window: 64 } } }],
     ['links[0].faults.outages[0].every', { link: { faults: { outages: [{ at: 0, length: '1s', every: '1s' }] } } }],
-    ['links[0].scheduler.quantum', { link: { scheduler: { type: 'fifo-rr', quantum: '65B' } } }],
+    ['flows[0].source.on', { flow: { source: { type: 'on-off', on: '1us', off: '1us', every: '1h', size: '1B' } } }],
+    ['links[0].scheduler.quantum', { link: { scheduler: { type: 'fifo-rr', quantum: '1.5B' } } }],
     ['links[0].scheduler.period', { link: { scheduler: { type: 'stop-and-go', period: '85ms' } } }],
     [
       'links[0].scheduler.period',

@@ -105,6 +105,7 @@ describe('a scenario', () => {
       quantum: 48,
       per: 'message',
     });
+    expect(schedulerOf({ type: 'fifo-rr', quantum: '3 frames' })).toMatchObject({ quantum: 192 });
     expect(schedulerOf('fifo-rr', { mtu: '1B' })).toMatchObject({ firstQuantum: [1] });
     expect(schedulerOf({ type: 'fifo-rr', firstQuantum: ['4B', '8B'] })).toMatchObject({ firstQuantum: [4, 8] });
     expect(schedulerOf('stop-and-go', { slot: '100ms' })).toEqual({ type: 'stop-and-go', period: 800e6 });

@@ -42,6 +42,18 @@ describe('warnings', () => {
     );
   });
 
+  it('tell of a run that would take very long, or fill the memory', () => {
+    // 82 wire bytes a frame at 82 MB/s: a million frames a second.
+    const greedy = (duration: string, propagation = '0s') =>
+      load({
+        top: { duration, links: [{ between: ['a', 'b'], rate: '82MB/s', propagation }] },
+        flow: { source: { type: 'greedy', size: '640B' } },
+      }).warnings;
+    expect(greedy('900s', '4s')).toEqual([]);
+    expect(greedy('1h')).toEqual(about('3.6e+9 frames'));
+    expect(greedy('20s', '1min')).toEqual(about('2.0e+7 of its frames'));
+  });
+
   it('tell of traffic after the end of the run', () => {
     expect(warnings({ source: { ...heavy, start: '10s' } })).toEqual(about('sends nothing'));
     expect(warnings({ source: { type: 'list', messages: [{ at: '11s', size: '1B' }] } })).toEqual(

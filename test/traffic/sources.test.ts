@@ -46,6 +46,8 @@ describe('arrivals', () => {
   test('on-off: periodic while on, with the mean rate of its duty cycle', async () => {
     const source = { type: 'on-off', on: '30ms', off: '470ms', every: '10ms' };
     expect(await timesOf({ ...source, periods: 'constant' })).toEqual([0, 10, 20, 500, 510, 520]);
+    const thirds = { type: 'on-off', on: '1s', off: '1s', rate: '3/s', periods: 'constant' };
+    expect(await timesOf(thirds, { duration: '2.1s' })).toEqual([0, 333.333333, 666.666667, 2000]);
     const { length } = await timesOf({ ...source, periods: 'exponential' }, { duration: '5000s' });
     expect(Math.abs(length / 30_000 - 1)).toBeLessThan(0.05);
   });

@@ -4,7 +4,7 @@ import { fullFrameCost } from '../../wire/cost.js';
 import type { SchedulerEntry } from '../format/link.js';
 import { outOfRange } from '../format/scalars.js';
 import { fail, type Path } from '../problem.js';
-import { type Amount, inBytes } from '../units.js';
+import { inBytes } from '../units.js';
 import type { Cable } from './links.js';
 import { wholePayload } from './sizes.js';
 import { frameNanos, timeText } from './slots.js';
@@ -37,13 +37,6 @@ function checkPeriod(period: number, cable: Cable, slot: number | undefined, pat
   return period;
 }
 
-function payloadQuantum(amount: Amount, mtu: number, path: Path): number {
-  const bytes = wholePayload(amount, mtu, path);
-  if (bytes > mtu)
-    fail(path, 'out-of-range', `${bytes} B is more than the mtu of ${mtu} B`, 'Lower it, or raise the mtu.');
-  return bytes;
-}
-
 export function buildScheduler(
   entry: SchedulerEntry,
   cable: Cable,
@@ -63,12 +56,12 @@ export function buildScheduler(
         period: checkPeriod(entry.period ?? timing.period, cable, timing.slot, [...path, 'period']),
       };
     case 'fifo-rr': {
-      const quantum = entry.quantum ? payloadQuantum(entry.quantum, mtu, [...path, 'quantum']) : mtu;
+      const quantum = entry.quantum ? wholePayload(entry.quantum, mtu, [...path, 'quantum']) : mtu;
       const firstQuantum = entry.firstQuantum
         ? [entry.firstQuantum]
             .flat()
             .map((amount, stage) =>
-              payloadQuantum(amount, mtu, [
+              wholePayload(amount, mtu, [
                 ...path,
                 'firstQuantum',
                 ...(Array.isArray(entry.firstQuantum) ? [stage] : []),

@@ -5,6 +5,7 @@ import { formatNanos, printable } from '../../common/format.js';
 import type { SourceSpec } from '../../traffic/spec.js';
 import { outOfRange } from '../format/scalars.js';
 import type { SourceEntry } from '../format/traffic.js';
+import { LIMITS } from '../limits.js';
 import { fail, type Path } from '../problem.js';
 import { buildSize, wholePayload } from './sizes.js';
 
@@ -58,16 +59,15 @@ export function buildSource(entry: SourceEntry, { mtu, slot, file }: SourceConte
   const size = buildSize(entry.size, mtu, [...path, 'size']);
   if (entry.type === 'on-off') {
     const { rate, every, ...rest } = entry;
-    if (rate === undefined) {
-      return {
-        ...rest,
-        size,
-        every: every ?? fail(path, 'missing-key', '"every" or "rate" is missing', 'Add every: 100ms.'),
-      };
-    }
-    if (every !== undefined)
+    if (rate !== undefined && every !== undefined)
       fail([...path, 'rate'], 'conflict', '"every" and "rate" say the same thing', 'Keep one of them.');
-    return { ...rest, size, every: Math.round(1e9 / rate) };
+    const gap = rate === undefined ? every : 1e9 / rate;
+    if (gap === undefined) fail(path, 'missing-key', '"every" or "rate" is missing', 'Add every: 100ms.');
+    if (gap > LIMITS.periodsAMessage * entry.on) {
+      const problem = `over ${LIMITS.periodsAMessage} periods of ${formatNanos(entry.on)} would pass between two messages`;
+      fail([...path, 'on'], 'limit', problem, 'Lengthen "on", or use a poisson source.');
+    }
+    return { ...rest, size, every: gap };
   }
   if (entry.type === 'bernoulli' && slot === undefined) {
     fail(
