@@ -33,6 +33,9 @@ export class LinkQueue {
   private readonly lent: Set<Frame> | undefined;
   /** The last time that the scheduler was told. */
   private time = 0;
+  /** When the scheduler expects the slot of the frame on the line to end; Infinity without slots. */
+  private slotEndsAt = Number.POSITIVE_INFINITY;
+  private readonly slot: number;
 
   constructor(
     private readonly link: LinkSpec,
@@ -42,6 +45,7 @@ export class LinkQueue {
     private readonly pool?: FramePool,
     readonly meter: LinkMeter = new LinkMeter(),
   ) {
+    this.slot = config.slot ?? Number.POSITIVE_INFINITY;
     this.lent = link.scheduler.type === 'custom' ? new Set() : undefined;
     this.keepsFrames = link.scheduler.type !== 'fifo-rr' && link.scheduler.type !== 'custom';
     this.scheduler = createScheduler(link.scheduler, {
@@ -103,6 +107,7 @@ export class LinkQueue {
     if (frame === undefined) return undefined;
     this.reclaim(frame);
     this.sending = frame;
+    this.slotEndsAt = now + this.slot;
     this.sendingLane = this.lanes[frame.lane];
     this.sendingCost = frame.cost;
     this.waiting -= frame.cost;
@@ -113,6 +118,11 @@ export class LinkQueue {
   finish(at: number): void {
     const frame = this.sending as Frame;
     const lane = this.sendingLane as LaneState;
+    if (at > this.slotEndsAt) {
+      // Slots follow the master's clock. By a faster one the fluid system would gain on the line without limit.
+      this.scheduler.pause?.(this.advance(this.slotEndsAt));
+      this.scheduler.resume?.(this.advance(at));
+    }
     const now = this.advance(at);
     this.sending = this.sendingLane = undefined;
     lane.backlog -= this.sendingCost;
