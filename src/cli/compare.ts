@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { loadScenario } from '../scenario/load.js';
+import { loadVariants } from '../scenario/load.js';
 import { type ComparisonFlags, compareScenarios } from './shared/comparison.js';
 import {
   jsonOption,
@@ -31,7 +31,7 @@ export function command(): Command {
     .addHelpText('after', FOOTER)
     .action((file: string, flags: Flags) => {
       const { seed, duration } = flags;
-      const scenarios = flags.schedulers.map((scheduler) => loadScenario(file, { scheduler, seed, duration }));
-      return compareScenarios(scenarios, flags);
+      const variants = flags.schedulers.map((scheduler) => ({ scheduler, seed, duration }));
+      return compareScenarios(loadVariants(file, variants), flags);
     });
 }

@@ -14,9 +14,15 @@ export type { ScenarioOverrides };
 
 /** Reads and checks a YAML or JSON scenario file. A fault is an `InputError` with its line, key and remedy. */
 export function loadScenario(file: string, overrides: ScenarioOverrides = {}): Scenario {
+  return loadVariants(file, [overrides])[0];
+}
+
+/** @internal A scenario for each set of overrides. The file is read once, since it may be a pipe. */
+export function loadVariants(file: string, variants: readonly ScenarioOverrides[]): Scenario[] {
   const bytes = readScenarioBytes(file);
-  const scenario = parseScenario(decodeText(bytes, file), { ...overrides, file });
-  return sniffEncoding(bytes, true) === 'windows-1252' ? withEncodingWarning(scenario) : scenario;
+  const text = decodeText(bytes, file);
+  const scenarios = variants.map((overrides) => parseScenario(text, { ...overrides, file }));
+  return sniffEncoding(bytes, true) === 'windows-1252' ? scenarios.map(withEncodingWarning) : scenarios;
 }
 
 /** A file does not say which code page it is in. That matters only to names, since µ is the same in most. */

@@ -5,6 +5,8 @@ import { describe, expect, test, vi } from 'vitest';
 import { CLI, exec, scratchFile, scratchFolder, slotwire, startSlotwire } from '../support/cli.js';
 
 const DRONE = 'examples/drone.yaml';
+/** Runs a line of shell in which `"$@"` is the command line. */
+const inShell = (line) => exec('sh', ['-c', line, 'sh', process.execPath, ...CLI]);
 const oneFlow = (name, link = '') =>
   scratchFile(
     'link.yaml',
@@ -90,6 +92,11 @@ describe('run', () => {
     for (const flow of flows) expect(flow.offered).toBe(flow.delivered + flow.dropped + flow.lost + flow.pending);
   });
 
+  test('does not take a full disk for a missed deadline', async () => {
+    const { code, stderr } = await inShell(`"$@" run ${DRONE} --duration 1s > /dev/full`);
+    expect([code, stderr]).toEqual([2, 'slotwire: standard output: cannot write: the disk is full\n']);
+  });
+
   test('says how to install socat when it is missing', async () => {
     const { code, stderr } = await exec(process.execPath, [...CLI, 'run', DRONE, '--ports', 'pty'], {
       env: { PATH: scratchFolder() },
@@ -100,8 +107,8 @@ describe('run', () => {
 });
 
 describe('compare', () => {
-  test('runs each scheduler on the same arrivals', async () => {
-    const { code, stdout } = await slotwire('compare', DRONE, '--schedulers', 'fcfs,pgps', '--json');
+  test('runs each scheduler on the same arrivals, even from a pipe', async () => {
+    const { code, stdout } = await inShell(`cat ${DRONE} | "$@" compare /dev/stdin --schedulers fcfs,pgps --json`);
     const [fcfs, pgps] = JSON.parse(stdout).runs;
     expect([code, fcfs.scheduler, fcfs.ok, pgps.scheduler, pgps.ok]).toEqual([0, 'fcfs', false, 'pgps', true]);
     expect(fcfs.flows.map((flow) => flow.deliveredBytes)).toEqual(pgps.flows.map((flow) => flow.deliveredBytes));
