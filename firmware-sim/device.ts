@@ -40,6 +40,8 @@ export interface RunningDevice {
   readonly inlets?: ReadonlyMap<number, DeviceInlet>;
   /** It tells the observer what it delivers. If not, a message counts as delivered when it reaches its port. */
   readonly reportsDeliveries?: boolean;
+  /** Whether its links are up. The sources wait for that, as they do for the nodes that the run can see. */
+  ready?(): boolean;
   /** For the run's results. */
   warnings?(): readonly string[];
   close(): void | Promise<void>;

@@ -4,12 +4,13 @@ import { formatBytes, formatNanos } from '../src/common/format.js';
 import { packageFile } from '../src/common/package-root.js';
 import { table } from '../src/report/table.js';
 import { loadScenario } from '../src/scenario/load.js';
-import { footprints, relayCost } from './firmware-measure.js';
+import { footprint, relayCost } from './firmware-measure.js';
 
 const LIMIT = { flash: 16_000, ram: 4000 } as const;
 const FILE = packageFile('examples/firmware/eight-flows.yaml');
 
-const { library, image } = await footprints(loadScenario(FILE), 'middle');
+const library = await footprint(loadScenario(FILE), 'middle', 'library');
+const image = await footprint(loadScenario(FILE), 'middle', 'image');
 console.log('2 links, 8 flows and payloads of 48 B, on an emulated ATmega2560 at 16 MHz\n');
 const sizes = [
   ['library with its pools', `${library.flash} B`, `${library.ram} B`],

@@ -12,21 +12,16 @@ export interface Footprint {
   readonly ram: number;
 }
 
-/** The library linked alone, with all its functions and the compiler's helpers; and the example's whole image. */
-export function footprints(scenario: Scenario, name: string): Promise<{ library: Footprint; image: Footprint }> {
+/** Of the library linked alone, with all its functions and the compiler's helpers; or of the example's whole image. */
+export function footprint(scenario: Scenario, name: string, part: 'library' | 'image'): Promise<Footprint> {
   const files = firmwareFiles(planNode(scenario, name));
   const library = [...files.keys()].filter((path) => /^slotwire\/.*\.c$/.test(path));
+  const around = part === 'library' ? ['-nostartfiles'] : ['main.c', 'boards/atmega2560.c'];
   return inScratchFolder(files, async (folder) => {
-    const link = async (...args: string[]): Promise<Footprint> => {
-      await avrTool('avr-gcc', [...avrFlags(), ...args, '-o', 'sized.elf'], folder);
-      const row = (await avrTool('avr-size', ['sized.elf'], folder)).split('\n')[1];
-      const [text, data, bss] = row.trim().split(/\s+/).map(Number);
-      return { flash: text + data, ram: data + bss };
-    };
-    return {
-      library: await link('-nostartfiles', ...library),
-      image: await link('main.c', 'boards/atmega2560.c', ...library),
-    };
+    await avrTool('avr-gcc', [...avrFlags(), ...around, ...library, '-o', 'sized.elf'], folder);
+    const row = (await avrTool('avr-size', ['sized.elf'], folder)).split('\n')[1];
+    const [text, data, bss] = row.trim().split(/\s+/).map(Number);
+    return { flash: text + data, ram: data + bss };
   });
 }
 

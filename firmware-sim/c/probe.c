@@ -6,17 +6,18 @@
 #include <avr/io.h>
 
 #include "board.h"
+#include "sw_node.h"
 
 /* As in probe.ts. The first two are also values of sw_event. */
-enum { RELEASED, DROPPED, PIECE, MESSAGE, NEXT, BEGUN, APPENDED };
+enum { RELEASED, DROPPED, PIECE, MESSAGE, NEXT, BEGUN, APPENDED, SHOWN };
 enum { NOTHING, BEGIN, APPEND };
+enum { OVERFLOWS, LATE_SLOTS, QUEUED, GATED, UP };
 
 static volatile struct {
     uint8_t flow, flag;
     uint16_t size;
     const uint8_t *bytes;
     uint32_t number, offset;
-    uint16_t overflows;
 } note;
 
 extern volatile uint16_t board_ring_overflows;
@@ -27,6 +28,14 @@ static void tell(uint8_t what) {
     __asm__ volatile("" ::: "memory");
     GPIOR0 = what;
     __asm__ volatile("" ::: "memory");
+}
+
+/* The emulator reads these variables from RAM, which takes none of the chip's time. */
+static void show(uint8_t counter, uint8_t index, const volatile void *address) {
+    note.flag = counter;
+    note.flow = index;
+    note.bytes = (const uint8_t *)address;
+    tell(SHOWN);
 }
 
 static void tell_of(uint8_t what, const sw_message *message) {
@@ -54,7 +63,6 @@ static void on_event(sw_event event, uint8_t flow, uint32_t number) {
 static bool serve(void) {
     static uint8_t frame[SW_MTU];
     note.bytes = frame;
-    note.overflows = board_ring_overflows;
     tell(NEXT);
     const uint8_t flow = note.flow;
     switch (note.flag) {
@@ -76,6 +84,15 @@ int main(void) {
     GPIOR2 = (uint8_t)((uintptr_t)&note >> 8);
     const uint16_t session = board_init(0, NULL);
     sw_init(&handlers, session, board_now());
+    show(OVERFLOWS, 0, &board_ring_overflows);
+    for (uint8_t link = 0; link < SW_LINKS; link++) {
+        show(LATE_SLOTS, link, &sw.links[link].count.late_slots);
+        show(UP, link, &sw.links[link].up);
+    }
+    for (uint8_t flow = 0; flow < SW_FLOWS; flow++) {
+        show(QUEUED, flow, &sw.flows[flow].queued);
+        show(GATED, flow, &sw.flows[flow].gated);
+    }
     /* One piece a step, so that a long message does not hold up a slot. */
     for (;;) {
         const bool busy = serve();

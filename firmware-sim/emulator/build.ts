@@ -13,7 +13,7 @@ const INSTALL =
 
 /** The flags of the shipped Makefile, so that the emulator runs what `make` builds and needs no `make` itself. */
 export function avrFlags(): string[] {
-  const lines = shippedFile('Makefile').matchAll(/^(?:WARNINGS|INCLUDES|AVR_FLAGS) = (.*)$/gm);
+  const lines = shippedFile('Makefile').matchAll(/^(?:WARNINGS|INCLUDES|AVR_\w+) = (.*)$/gm);
   return [...lines].flatMap((line) => line[1].trim().split(' '));
 }
 

@@ -16,10 +16,11 @@ const LARGEST_HEX_FILE = 32 * ATMEGA2560.flash;
 
 /** What the emulator saw of the chip. */
 export interface ChipReport {
-  /** Cycles since power-on, and those of them for which it was awake. */
+  /** Since power-on. */
   readonly cycles: number;
-  readonly busyCycles: number;
-  /** Bytes that its UARTs lost because they were not read in time. */
+  /** The share of its busiest second for which it was awake. */
+  readonly load: number;
+  /** Bytes that it lost because they were not read in time. */
   readonly overruns: number;
 }
 
@@ -63,8 +64,8 @@ export function chipDevice(
   const report = (): ChipReport | undefined =>
     latest && {
       cycles: latest.chip.cpu.cycles,
-      busyCycles: latest.chip.busyCycles,
-      overruns: latest.chip.usarts.reduce((sum, usart) => sum + usart.overruns, latest.ringOverflows),
+      load: latest.load,
+      overruns: latest.chip.usarts.reduce((sum, usart) => sum + usart.overruns, 0),
     };
   return Object.assign(start, { bytewise: true, report });
 }
@@ -93,8 +94,17 @@ export async function emulatedNode(scenario: Scenario, name: string): Promise<Em
   if (plan.chipObstacle) refuseChip(scenario, name, plan.chipObstacle);
   const files = new Map(firmwareFiles(plan)).set('main.c', shippedFile('probe.c'));
   const flash = await buildImage(files, ['-DSW_FIRST_NUMBER=0']);
-  return chipDevice(flash, {}, (harness, context) => ({
-    inlets: new Probe(plan, harness, context).inlets,
-    reportsDeliveries: true,
-  }));
+  let latest: Probe | undefined;
+  const device = chipDevice(flash, {}, (harness, context) => {
+    const probe = new Probe(plan, harness, context);
+    const warnings = (): string[] => [...probe.counters.warnings(harness.load), ...harness.warnings()];
+    latest = probe;
+    return { inlets: probe.inlets, reportsDeliveries: true, ready: () => probe.counters.linksUp(), warnings };
+  });
+  const ofHardware = device.report;
+  const report = (): ChipReport | undefined => {
+    const seen = ofHardware();
+    return seen && { ...seen, overruns: seen.overruns + (latest?.counters.overflows ?? 0) };
+  };
+  return Object.assign(device, { report });
 }

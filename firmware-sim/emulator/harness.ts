@@ -1,4 +1,5 @@
 import { Subscription } from 'rxjs';
+import { Deque } from '../../src/common/deque.js';
 import { formatNumber, plural } from '../../src/common/format.js';
 import type { LinkSpec } from '../../src/node/config.js';
 import type { Port } from '../../src/ports/port.js';
@@ -11,6 +12,7 @@ import type { Usart } from './usart.js';
 
 /** What a receiver makes of a byte at the wrong speed is not emulated; it is only sure to be wrong. */
 const GARBLED = 0xfe;
+const MARKS_A_SECOND = 10;
 
 interface Wire {
   readonly link: LinkSpec;
@@ -21,6 +23,9 @@ interface Wire {
   mismatch: string | undefined;
 }
 
+/** In nanoseconds, from a UART that is well over its baud rate. */
+const shortestByte = (uart: UartSpec): number => Math.floor((0.9 * bitsPerByte(uart) * 1e9) / uart.baud);
+
 const describe = ({ baud, parity, stopBits }: UartSpec): string =>
   `${formatNumber(baud)} baud 8${parity[0].toUpperCase()}${stopBits}`;
 
@@ -30,14 +35,15 @@ const describe = ({ baud, parity, stopBits }: UartSpec): string =>
  * it sends always arrives in the future, and nothing has to be undone.
  */
 export class Harness {
-  /** Bytes that the program says it has lost to a full receive buffer. */
-  ringOverflows = 0;
   private readonly wires: readonly Wire[];
   private readonly cyclesPerNano: number;
   private readonly poweredAt: number;
   private readonly alarm: Alarm;
   private readonly subscriptions = new Subscription();
   private running = false;
+  /** The chip's cycles, and those awake, at each tenth of the last second. */
+  private readonly marks = [{ cycles: 0, busy: 0 }];
+  private busiest = 0;
 
   /** `usarts` gives each link's USART, in file order. */
   constructor(
@@ -57,11 +63,14 @@ export class Harness {
       lastByteAt: 0,
       mismatch: undefined,
     }));
-    for (const wire of this.wires) this.connect(wire, ports.get(wire.peer) as Port);
-    const byteNanos = Math.min(...this.wires.map(({ uart }) => (bitsPerByte(uart) * 1e9) / uart.baud));
-    const step = Math.floor(0.9 * byteNanos);
+    for (const wire of this.wires) {
+      this.talk(wire, ports.get(wire.peer) as Port);
+      this.listen(wire, ports.get(wire.peer) as Port);
+    }
+    const step = Math.min(...this.wires.map(({ uart }) => shortestByte(uart)));
     this.alarm = clock.alarm(() => {
       this.catchUp();
+      this.noteLoad();
       this.alarm.set(clock.nanos() + step);
     }, Phase.end);
     this.alarm.set(this.poweredAt);
@@ -70,6 +79,12 @@ export class Harness {
   /** The simulated time that the chip has reached. */
   get nanos(): number {
     return this.nanosAt(this.chip.cpu.cycles);
+  }
+
+  /** The share of its busiest second for which the chip was awake. */
+  get load(): number {
+    const { busyCycles, cpu } = this.chip;
+    return Math.max(this.busiest, busyCycles / Math.max(1, cpu.cycles));
   }
 
   /** Runs the chip up to the present. */
@@ -85,8 +100,7 @@ export class Harness {
 
   warnings(): string[] {
     const { name } = this.context;
-    const overload = `"${name}" could not keep up, and lost ${plural(this.ringOverflows, 'byte')}; lower the baud rates`;
-    const faults = this.wires.flatMap(({ peer, usart, uart, mismatch }) => {
+    return this.wires.flatMap(({ peer, usart, uart, mismatch }) => {
       const where = `the UART of "${name}" to "${peer}"`;
       return [
         ...(usart.overruns > 0 ? [`${where} overran, losing ${plural(usart.overruns, 'byte')}`] : []),
@@ -94,7 +108,6 @@ export class Harness {
         ...(usart.listening ? [] : [`${where} is not switched on`]),
       ];
     });
-    return this.ringOverflows > 0 ? [overload, ...faults] : faults;
   }
 
   close(): void {
@@ -102,11 +115,20 @@ export class Harness {
     this.subscriptions.unsubscribe();
   }
 
+  private noteLoad(): void {
+    const { marks, chip } = this;
+    const { cycles } = chip.cpu;
+    if (cycles - marks[marks.length - 1].cycles < ATMEGA2560.hertz / MARKS_A_SECOND) return;
+    marks.push({ cycles, busy: chip.busyCycles });
+    const [first] = marks.length > MARKS_A_SECOND ? marks.splice(0, 1) : [];
+    if (first) this.busiest = Math.max(this.busiest, (chip.busyCycles - first.busy) / (cycles - first.cycles));
+  }
+
   private nanosAt(cycle: number): number {
     return this.poweredAt + Math.round(cycle / this.cyclesPerNano);
   }
 
-  private connect(wire: Wire, port: Port): void {
+  private talk(wire: Wire, port: Port): void {
     const { link, uart, usart } = wire;
     // A radio that is slower than its UART lets bytes through at its own rate.
     const airNanos = link.lineRate < (0.95 * uart.baud) / bitsPerByte(uart) ? 1e9 / link.lineRate : 0;
@@ -119,11 +141,29 @@ export class Harness {
       inFrame = byte !== 0;
       port.write(Uint8Array.of(this.understood(wire) ? byte : GARBLED), Math.round(wire.lastByteAt) - now);
     };
+  }
+
+  /** Bytes that a `batching` fault hands over together still reach the chip's pin one after another. */
+  private listen(wire: Wire, port: Port): void {
+    const { clock } = this.context;
+    const { uart, usart } = wire;
+    const waiting = new Deque<number>();
+    let freeAt = 0;
+    const feed = (): void => {
+      if (clock.nanos() >= freeAt) {
+        const byte = waiting.shift() as number;
+        freeAt = clock.nanos() + shortestByte(uart);
+        this.catchUp();
+        if (usart.listening) usart.receive(this.understood(wire) ? byte : GARBLED);
+      }
+      if (waiting.length > 0) alarm.set(freeAt);
+    };
+    const alarm = clock.alarm(feed, Phase.end);
+    this.subscriptions.add(() => alarm.cancel());
     this.subscriptions.add(
       port.received.subscribe((bytes) => {
-        this.catchUp();
-        if (!usart.listening) return;
-        for (const byte of bytes) usart.receive(this.understood(wire) ? byte : GARBLED);
+        for (const byte of bytes) waiting.push(byte);
+        if (!alarm.armed && waiting.length > 0) feed();
       }),
     );
   }

@@ -4,8 +4,11 @@ import type { FlowSpec } from '../../src/node/config.js';
 import { messageCost } from '../../src/wire/cost.js';
 import { Frame } from '../../src/wire/frame.js';
 import type { DeviceContext, DeviceInlet } from '../device.js';
+import type { ChipQueue } from './probe-counters.js';
 
 const NO_BYTES = new Uint8Array(0);
+/** A greedy source keeps as many frames in the scheduler as it does on a TypeScript node. */
+const FRAMES_TO_STAY_BUSY = 3;
 
 /** A flow's messages before the chip takes them. It stands for the sensor or the memory card that they come from. */
 export class ProbeInlet implements DeviceInlet {
@@ -21,6 +24,7 @@ export class ProbeInlet implements DeviceInlet {
     readonly flow: FlowSpec,
     private readonly context: DeviceContext,
     private readonly wake: () => void,
+    private readonly inChip: () => ChipQueue,
   ) {}
 
   submit(payload: Uint8Array): void {
@@ -34,7 +38,9 @@ export class ProbeInlet implements DeviceInlet {
   }
 
   wants(): boolean {
-    return this.waiting.length === 0;
+    if (this.waiting.length > 0) return false;
+    const { queued, gated } = this.inChip();
+    return gated === 0 && (this.flow.bucket !== undefined || queued < FRAMES_TO_STAY_BUSY);
   }
 
   /** The chip has taken or refused the first message. */
@@ -42,7 +48,6 @@ export class ProbeInlet implements DeviceInlet {
     const { length } = this.waiting.shift() as Uint8Array;
     if (length > 0) this.waitingCost -= messageCost(this.flow.tariff, length);
     this.taken = undefined;
-    this.changes.next();
   }
 }
 

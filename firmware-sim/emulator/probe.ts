@@ -3,25 +3,26 @@ import { Frame, SEQ_MODULUS, unwrap } from '../../src/wire/frame.js';
 import type { DeviceContext } from '../device.js';
 import type { NodePlan, PlannedFlow } from '../generate/plan.js';
 import type { Harness } from './harness.js';
+import { type ChipQueue, ProbeCounters } from './probe-counters.js';
 import { mention, ProbeInlet } from './probe-inlet.js';
 
 // All as in probe.c.
 const GPIOR = [0x3e, 0x4a, 0x4b] as const;
-const TOLD = { released: 0, dropped: 1, piece: 2, message: 3, next: 4, begun: 5, appended: 6 } as const;
+const TOLD = { released: 0, dropped: 1, piece: 2, message: 3, next: 4, begun: 5, appended: 6, shown: 7 } as const;
 const ASKED = { nothing: 0, begin: 1, append: 2 } as const;
-const NOTE = { flow: 0, flag: 1, size: 2, bytes: 4, number: 6, offset: 10, overflows: 14 } as const;
+const NOTE = { flow: 0, flag: 1, size: 2, bytes: 4, number: 6, offset: 10 } as const;
 const INT7 = { address: 0x10, flagRegister: 0x3c, flagMask: 0x80, enableRegister: 0x3d, enableMask: 0x80 } as const;
 
 /** The emulator's side of probe.c: it feeds the chip the scenario's messages and books what becomes of them. */
 export class Probe {
   /** By flow number. */
   readonly inlets = new Map<number, ProbeInlet>();
+  readonly counters: ProbeCounters;
   private readonly reassemblers = new Map<PlannedFlow, Reassembler>();
   /** Flows whose pool was full. They are not offered more until the chip has slept. */
   private readonly full = new Set<ProbeInlet>();
   private readonly memory: DataView;
   private turn = 0;
-  private overflows = 0;
 
   constructor(
     private readonly plan: NodePlan,
@@ -30,23 +31,29 @@ export class Probe {
   ) {
     const { cpu } = harness.chip;
     this.memory = cpu.dataView;
+    this.counters = new ProbeCounters(plan, this.memory);
     cpu.writeHooks[GPIOR[0]] = (what) => this.hear(what, this.memory.getUint16(GPIOR[1], true));
     const wake = (): void => {
       harness.catchUp();
       cpu.queueInterrupt(INT7);
     };
-    for (const flow of plan.flows) {
-      if (flow.in === undefined) this.inlets.set(flow.spec.id, new ProbeInlet(flow.spec, context, wake));
+    for (const [index, { spec, in: from }] of plan.flows.entries()) {
+      const inChip = (): ChipQueue => this.counters.queue(index);
+      if (from === undefined) this.inlets.set(spec.id, new ProbeInlet(spec, context, wake, inChip));
     }
   }
 
   private hear(what: number, note: number): void {
     const { memory } = this;
     if (what === TOLD.next) {
-      const overflows = memory.getUint16(note + NOTE.overflows, true);
-      this.harness.ringOverflows += (overflows - this.overflows) & 0xffff;
-      this.overflows = overflows;
+      this.counters.update();
+      for (const inlet of this.inlets.values()) if (inlet.wants()) inlet.changes.next();
       this.ask(note);
+      return;
+    }
+    if (what === TOLD.shown) {
+      const [counter, index] = [memory.getUint8(note + NOTE.flag), memory.getUint8(note + NOTE.flow)];
+      this.counters.locate(counter, index, memory.getUint16(note + NOTE.bytes, true));
       return;
     }
     const flow = this.plan.flows[memory.getUint8(note + NOTE.flow)];

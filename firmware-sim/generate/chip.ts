@@ -8,6 +8,8 @@ export const ATMEGA2560 = { name: 'atmega2560', hertz: 16e6, flash: 256 * 1024, 
 
 /** What the node may take of the chip's RAM. The rest is for the stack, the UARTs' rings and a small application. */
 export const MOST_CHIP_RAM = 6500;
+/** The Makefile has the linker keep this much free. */
+export const STACK_BYTES = 400;
 
 /** Two UARTs that differ by more than this misread each other's last bits. */
 export const BAUD_TOLERANCE = 0.03;
@@ -28,6 +30,14 @@ export const peerOn = (link: LinkSpec, name: string): string => link.between[lin
 /** A node's links in file order, which is the order of its UARTs. */
 export const linksOf = (scenario: Scenario, name: string): LinkSpec[] =>
   scenario.links.filter((link) => link.between.includes(name));
+
+/** What the stack, boards/atmega2560.c and the example leave for the library. The example holds one payload. */
+export function spareRam(scenario: Scenario, name: string): number {
+  const ports = linksOf(scenario, name).map((link) => 160 + Buffer.byteLength(peerOn(link, name)));
+  const sources = scenario.flows.filter((flow) => flow.route[0] === name).length;
+  const rest = ports.reduce((sum, bytes) => sum + bytes, STACK_BYTES + 60 + 17 * sources + scenario.mtu);
+  return Math.max(0, Math.min(MOST_CHIP_RAM, ATMEGA2560.ram - rest));
+}
 
 /** Why the chip's UARTs cannot serve this node's links, if they cannot. */
 export function uartObstacle(scenario: Scenario, name: string): string | undefined {

@@ -66,6 +66,13 @@ function exampleSource({ scenario }: NodePlan, { spec: { source } }: PlannedFlow
   return { size: `${size}UL`, every: cMicros(every) };
 }
 
+/**
+ * How long after its boundary a frame may still start. The bounds count the node's latency, but no slots left out.
+ * From seven eighths of a slot on, the peer would take the frame for one of the next slot.
+ */
+const latestStart = ({ scenario: { slot = 0 }, latency }: NodePlan): number =>
+  Math.min(Math.max(slot / 8, latency), 0.75 * slot);
+
 const defines = (values: Fields): string[] => Object.entries(values).map(([name, value]) => `#define ${name} ${value}`);
 
 /** The text of slotwire_config.h. */
@@ -116,6 +123,7 @@ export function configHeader(plan: NodePlan): string {
       SW_MTU: `${scenario.mtu}u`,
       SW_SLOT_MICROS: `${slotMicros}UL`,
       SW_SLOT_FRACTION: `${slotFraction}u`,
+      SW_LATE_MICROS: cMicros(latestStart(plan)),
       SW_NODE: number,
       SW_PARENT: linkName(parent === undefined ? undefined : links.findIndex((link) => link.peer === parent)),
       SW_DIGEST: `0x${configDigest(scenario).toString(16).padStart(8, '0')}UL`,

@@ -2,7 +2,7 @@ import { formatPercent } from '../../src/common/format.js';
 import type { FlowSpec, LinkSpec } from '../../src/node/config.js';
 import type { Scenario } from '../../src/scenario/scenario.js';
 import { dataFrameBytes, fullFrameCost } from '../../src/wire/cost.js';
-import { linksOf, MOST_CHIP_RAM, peerOn, uartObstacle } from './chip.js';
+import { linksOf, peerOn, spareRam, uartObstacle } from './chip.js';
 import { withChipLatency } from './chip-timing.js';
 import { type FixedPoint, fixedPoint } from './fixed-point.js';
 import { type Pool, RECORD_BYTES, sizePools } from './pools.js';
@@ -36,6 +36,8 @@ export interface NodePlan {
   readonly flows: readonly PlannedFlow[];
   /** The most that the library takes on an AVR. */
   readonly ram: number;
+  /** What its processing adds at each hop, in nanoseconds: the scenario's figure, or the ATmega2560's if that is more. */
+  readonly latency: number;
   /** Why the ATmega2560 cannot run it, if it cannot. */
   readonly chipObstacle: string | undefined;
 }
@@ -66,7 +68,8 @@ export function planNode(scenario: Scenario, name: string, ram?: number): NodePl
     .filter((flow) => flow.route.includes(name))
     .sort((a, b) => (linkAt(a, 1) ?? peers.length) - (linkAt(b, 1) ?? peers.length));
   const uarts = uartObstacle(scenario, name);
-  const sized = sizePools(uarts ? scenario : withChipLatency(scenario, name), name, sorted, ram);
+  const timed = uarts ? scenario : withChipLatency(scenario, name);
+  const sized = sizePools(timed, name, sorted, ram);
   const flows = sorted.map((spec, at) => ({ spec, in: linkAt(spec, -1), out: linkAt(spec, 1), pool: sized.pools[at] }));
   const links = specs.map((spec, index) => {
     const leaving = flows.filter((flow) => flow.out === index);
@@ -78,7 +81,8 @@ export function planNode(scenario: Scenario, name: string, ram?: number): NodePl
       pgps: shared ? pgpsOf(scenario, name, spec, leaving) : undefined,
     };
   });
-  const memory =
-    sized.ram > MOST_CHIP_RAM ? `it has ${MOST_CHIP_RAM} B of RAM to spare, not ${sized.ram} B` : undefined;
-  return { scenario, name, links, flows, ram: sized.ram, chipObstacle: uarts ?? memory };
+  const spare = spareRam(scenario, name);
+  const memory = sized.ram > spare ? `it has ${spare} B of RAM to spare, not ${sized.ram} B` : undefined;
+  const latency = timed.nodes.find((node) => node.name === name)?.latency ?? 0;
+  return { scenario, name, links, flows, ram: sized.ram, latency, chipObstacle: uarts ?? memory };
 }

@@ -4,6 +4,7 @@ import type { FlowSpec, LinkSpec } from '../../src/node/config.js';
 import { linkTimers } from '../../src/node/control-budget.js';
 import type { Scenario } from '../../src/scenario/scenario.js';
 import { keepsMessageOrder, schedulerName } from '../../src/scheduling/scheduler.js';
+import { fullFrameCost } from '../../src/wire/cost.js';
 import { peerOn } from './chip.js';
 
 export const SCHEDULERS: Readonly<Record<string, string>> = { fcfs: 'SW_FCFS', rr: 'SW_RR', pgps: 'SW_PGPS' };
@@ -48,7 +49,7 @@ function checkFlow(scenario: Scenario, flow: FlowSpec, name: string, refuse: Ref
   const place = flow.route.indexOf(name);
   const { bucket } = flow;
   if (place === 0) {
-    if (bucket && (Math.max(bucket.burst, scenario.mtu) * 1e9) / bucket.rate > MOST.duration) {
+    if (bucket && (Math.max(bucket.burst, fullFrameCost(flow.tariff)) * 1e9) / bucket.rate > MOST.duration) {
       const reason = `the bucket of "${flow.name}" takes more than ${formatNanos(MOST.duration)} to fill`;
       refuse(reason, 'Lower its burst or raise its rate.', `${key}.bucket`);
     }

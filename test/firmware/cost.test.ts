@@ -1,10 +1,11 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { ATMEGA2560, MOST_CHIP_RAM } from '../../firmware-sim/generate/chip.js';
+import { buildImage } from '../../firmware-sim/emulator/build.js';
+import { ATMEGA2560, STACK_BYTES, spareRam } from '../../firmware-sim/generate/chip.js';
 import { chipLatency, chipTimes } from '../../firmware-sim/generate/chip-timing.js';
 import { planNode } from '../../firmware-sim/generate/plan.js';
 import { loadScenario, parseScenario } from '../../src/scenario/load.js';
-import { footprints, relayCost } from '../../tools/firmware-measure.js';
+import { footprint, relayCost } from '../../tools/firmware-measure.js';
 import { ROOT } from '../support/cli.js';
 
 const eightFlows = loadScenario(join(ROOT, 'examples/firmware/eight-flows.yaml'), { duration: '2s' });
@@ -18,7 +19,7 @@ const unslotted = parseScenario({
 // Cycles on the emulator are exact, so these figures do not depend on the computer that runs the test.
 describe('on the ATmega2560', () => {
   it('the library takes at most 16 kB of flash and 4 kB of RAM for 2 links and 8 flows', async () => {
-    const { library } = await footprints(eightFlows, 'middle');
+    const library = await footprint(eightFlows, 'middle', 'library');
     expect(library.flash).toBeLessThanOrEqual(16_000);
     expect(library.ram).toBeLessThanOrEqual(planNode(eightFlows, 'middle').ram);
     expect(planNode(eightFlows, 'middle').ram).toBeLessThanOrEqual(4000);
@@ -33,14 +34,26 @@ describe('on the ATmega2560', () => {
     expect(cost.heartbeatStart).toBeLessThanOrEqual(start + heartbeats);
   });
 
+  it("the linker refuses variables that leave no room for the stack, and the plan counts the example's", async () => {
+    const build = (bytes: number) =>
+      buildImage(new Map([['main.c', `volatile char all[${bytes}];\nint main(void) { return all[0]; }\n`]]));
+    await build(ATMEGA2560.ram - STACK_BYTES);
+    await expect(build(ATMEGA2560.ram - STACK_BYTES + 1)).rejects.toThrow('region `data');
+    const links = [{ between: ['a', 'b'], baud: 115_200 }];
+    const large = parseScenario({ mtu: '1500B', links, flows: [{ name: 'f', route: ['a', 'b'] }] });
+    expect(planNode(large, 'a', 6500).chipObstacle).toContain('of RAM to spare');
+  });
+
   it('a node with four links and no slots keeps to the latency in the bounds, and to the RAM that is planned', async () => {
     const { turnaround, stackBytes } = await relayCost(unslotted, 'hub');
-    const { library, image } = await footprints(unslotted, 'hub');
+    const library = await footprint(unslotted, 'hub', 'library');
+    const image = await footprint(unslotted, 'hub', 'image');
     const heartbeatOnTheLine = (62 * 1e9) / 11_520;
     expect(turnaround).toBeGreaterThan(0);
     expect(turnaround).toBeLessThanOrEqual(chipLatency(unslotted, 'hub') + heartbeatOnTheLine);
     expect(library.flash).toBeLessThanOrEqual(16_000);
     expect(library.ram).toBeLessThanOrEqual(planNode(unslotted, 'hub').ram);
-    expect(MOST_CHIP_RAM + image.ram - library.ram + stackBytes).toBeLessThan(ATMEGA2560.ram);
+    expect(stackBytes).toBeLessThan(STACK_BYTES);
+    expect(spareRam(unslotted, 'hub') + image.ram - library.ram + STACK_BYTES).toBeLessThanOrEqual(ATMEGA2560.ram);
   });
 });

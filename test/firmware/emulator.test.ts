@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { buildImage } from '../../firmware-sim/emulator/build.js';
-import { chipDevice, emulatedNode } from '../../firmware-sim/emulator/devices.js';
+import { atmega2560, chipDevice, emulatedNode } from '../../firmware-sim/emulator/devices.js';
 import { withChipLatency } from '../../firmware-sim/generate/chip-timing.js';
 import { computeBounds } from '../../src/analysis/bounds/index.js';
 import { emulate } from '../../src/cli/shared/emulate.js';
@@ -43,6 +43,25 @@ describe('an emulated relay', () => {
     }
     expect(total / 3840).toBeGreaterThan(0.96);
     expect([warnings, relay.report()?.overruns]).toEqual([[], 0]);
+  });
+});
+
+describe('an emulated relay near its limit', () => {
+  it('starts frames late rather than leave out every other slot, and says what it does leave out', async () => {
+    const greedy = { type: 'greedy', size: '48B' };
+    const scenario = parseScenario({
+      duration: '600ms',
+      slot: 'auto',
+      mtu: '48B',
+      links: ['a', 'c'].map((peer) => ({ between: [peer, 'b'], baud: 115_200 })),
+      flows: ['abc', 'cba', 'bc'].map((name) => ({ name, route: [...name], source: greedy })),
+    });
+    const b = await emulatedNode(scenario, 'b');
+    const { flows, links, warnings } = await runScenario(scenario, { devices: { b } });
+    for (const { utilization } of links) expect(utilization).toBeGreaterThan(0.8);
+    expect(warnings).toContainEqual(expect.stringMatching(/"b" .*left out \d+ slots to "a".*`guard`/));
+    // Greedy means three frames in the queue and one on the line, not a full pool; each takes two slots of 5.84 ms.
+    expect(flows[2].delay.mean).toBeLessThan(5 * 2 * 5.84e-3);
   });
 });
 
@@ -106,6 +125,22 @@ describe('an emulated end node', () => {
   });
 });
 
+describe('two emulated nodes', () => {
+  it('get their first message when their slow handshake is over, and no sooner or much later', async () => {
+    const given = parseScenario({
+      duration: '100ms',
+      mtu: '16B',
+      links: [{ between: ['a', 'b'], baud: 9600 }],
+      flows: [{ name: 'f', route: ['a', 'b'], source: { type: 'periodic', every: '1s', size: '8B' } }],
+    });
+    const { scenario, devices, results } = await emulate(given, ['a=atmega2560', 'b=atmega2560']);
+    const { flows } = await runScenario(scenario, { devices });
+    // The frame's 26 bytes, after at most one heartbeat of 62.
+    expect(flows[0].delay.max).toBeLessThan((26 + 62) / 960);
+    expect(results()[0].cycles).toBeLessThan(16e6);
+  });
+});
+
 describe("a user's own image", () => {
   it('is built by the Makefile and runs in slotwire/testing, where it heals after an outage and a restart', async () => {
     const folder = scratchFolder();
@@ -129,6 +164,12 @@ describe("a user's own image", () => {
     } finally {
       await bed.close();
     }
+
+    // An adapter hands bytes over in bunches, but a UART's pin still takes them one at a time.
+    writeFileSync(file, readFileSync(file, 'utf8').replace('57600,', '57600, faults: { batching: 4ms },'));
+    const relay = atmega2560(join(folder, 'node.hex'));
+    everyMessageArrived(await runScenario(loadScenario(file, { duration: '100ms' }), { devices: { relay } }));
+    expect(relay.report()?.overruns).toBe(0);
   });
 
   it('is told when it reads its UART too late, or runs it at the wrong rate', async () => {

@@ -14,7 +14,7 @@ static bool line_is_free(sw_link *link, sw_time now) {
 static bool too_late(sw_link *link, sw_time now) {
     if (!SW_SLOTTED) return false;
     link->open = false;
-    link->skipped = !link->skipped && now - sw.slot_start > SW_SLOT_MICROS / 8;
+    link->skipped = !link->skipped && now - sw.slot_start > SW_LATE_MICROS;
     if (link->skipped) link->count.late_slots++;
     return link->skipped;
 }

@@ -13,7 +13,7 @@ export interface EmulatedResult {
   readonly node: string;
   readonly chip: string;
   readonly cycles: number;
-  /** The share of them for which it was awake. */
+  /** The share of its busiest second for which it was awake. */
   readonly load: number;
   readonly overruns: number;
   /** What its processing adds to the bounds at each hop, in seconds. It is 0 where the slots' guard covers it. */
@@ -58,14 +58,15 @@ export async function emulate(given: Scenario, values: readonly string[], ports?
   }
   const { emulatedNode } = await import('../../../firmware-sim/emulator/devices.js');
   const { slowUartWarnings, withChipLatency } = await import('../../../firmware-sim/generate/chip-timing.js');
-  const devices = new Map<string, EmulatedDevice>();
-  for (const name of names) devices.set(name, await emulatedNode(given, name));
+  const devices = new Map(
+    await Promise.all(names.map(async (name) => [name, await emulatedNode(given, name)] as const)),
+  );
   const scenario = names.reduce(withChipLatency, given);
   const results = (): EmulatedResult[] =>
     [...devices].map(([node, device]) => {
-      const { cycles = 0, busyCycles = 0, overruns = 0 } = device.report() ?? {};
+      const { cycles = 0, load = 0, overruns = 0 } = device.report() ?? {};
       const latency = (scenario.nodes.find(({ name }) => name === node)?.latency ?? 0) / 1e9;
-      return { node, chip: CHIP, cycles, load: cycles > 0 ? busyCycles / cycles : 0, overruns, latency };
+      return { node, chip: CHIP, cycles, load, overruns, latency };
     });
   const warnings = names.flatMap((name) => slowUartWarnings(given, name));
   return { scenario, devices: Object.fromEntries(devices), warnings, results };
@@ -75,6 +76,6 @@ export const emulatedText = (results: readonly EmulatedResult[]): string =>
   results
     .map(({ node, load, overruns, latency }) => {
       const term = latency > 0 ? `; the bounds allow it ${formatSeconds(latency)} a hop` : '';
-      return `${printable(node)} ran on an emulated ATmega2560: ${formatPercent(load)} busy, ${plural(overruns, 'UART overrun')}${term}.`;
+      return `${printable(node)} ran on an emulated ATmega2560: at most ${formatPercent(load)} busy, ${plural(overruns, 'UART overrun')}${term}.`;
     })
     .join('\n');
