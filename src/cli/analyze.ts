@@ -6,6 +6,7 @@ import { formatPercent } from '../common/format.js';
 import { analysisText } from '../report/analysis-text.js';
 import { loadScenario } from '../scenario/load.js';
 import type { Scenario } from '../scenario/scenario.js';
+import { EXIT_MISSED } from './shared/exit.js';
 import { commaList, jsonOption, type OverrideFlags, wholeNumber, withOverrides } from './shared/options.js';
 import { printJson, warn } from './shared/output.js';
 import { Progress } from './shared/progress.js';
@@ -20,7 +21,8 @@ interface Flags extends AnalysisOptions, OverrideFlags {
 const FOOTER = `
 Each flow and link gets a model, marked exact or with what it assumes. Where none
 fits, or a queue is unstable, there is a reason and no number. docs/models.md lists
-the models.
+the models. The exit code is 1 if a flow is sure to miss its deadline, or if a run
+of --check misses a deadline or a bound.
 
 Example:
   slotwire analyze examples/papers/yates-round-robin.yaml --check`;
@@ -48,6 +50,7 @@ async function analyze(file: string, flags: Flags): Promise<void> {
   const analysis = flags.check ? await checked(scenario, computed, flags.runs) : computed;
   if (flags.json) printJson(analysis);
   else console.log(analysisText(analysis));
+  if (!analysis.ok) process.exitCode = EXIT_MISSED;
 }
 
 export function command(): Command {

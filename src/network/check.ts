@@ -10,7 +10,12 @@ interface Agreement {
 }
 
 export interface CheckedFlow extends FlowAnalysis, Agreement {
-  readonly simulated: { readonly delay: Estimate | null; readonly blocking?: Estimate | null };
+  readonly simulated: {
+    readonly delay: Estimate | null;
+    readonly blocking?: Estimate | null;
+    /** Whether it kept its deadline and its bound in every run. */
+    readonly ok: boolean;
+  };
 }
 
 export interface CheckedLink extends LinkAnalysis, Agreement {
@@ -70,12 +75,14 @@ export async function checkAnalysis(
   const flows = analysis.flows.map((flow, id): CheckedFlow => {
     const delay = over((result) => result.flows[id].delay.mean);
     const blocking = over((result) => result.flows[id].dropped / result.flows[id].offered);
-    const simulated = flow.blocking === undefined ? { delay } : { delay, blocking };
+    const ok = results.every(({ flows }) => flows[id].missed === 0 && !flows[id].boundBroken);
+    const simulated = flow.blocking === undefined ? { delay, ok } : { delay, blocking, ok };
     return { ...flow, simulated, agrees: agreement(flow.delay.mean, delay) };
   });
   const links = analysis.links.map((link, index): CheckedLink => {
     const meanMessages = over((result) => result.links[index].meanMessages);
     return { ...link, simulated: { meanMessages }, agrees: agreement(link.meanMessages, meanMessages) };
   });
-  return { flows, links, check: { runs, seed: scenario.seed, duration } };
+  const ok = analysis.ok && flows.every(({ simulated }) => simulated.ok);
+  return { ok, flows, links, check: { runs, seed: scenario.seed, duration } };
 }

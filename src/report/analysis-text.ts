@@ -63,21 +63,33 @@ function linksTable(analysis: Analysis | CheckedAnalysis): string {
   );
 }
 
-/** Each reason and assumption once, with the flows that it concerns. */
-function notes({ flows }: Analysis): string {
-  const grouped = (of: (flow: Verdict) => readonly string[]): (readonly [note: string, names: string])[] => {
-    const names = new Map<string, string[]>();
-    for (const flow of flows) for (const note of of(flow)) names.set(note, [...(names.get(note) ?? []), flow.name]);
-    return [...names].map(([note, list]) => [
-      note,
-      list.length > 4 ? `${list.slice(0, 3).join(', ')} and ${list.length - 3} more` : list.join(', '),
-    ]);
-  };
-  const refused = grouped(({ reason }) => (reason === null ? [] : [reason]));
+const listed = (names: readonly string[]): string =>
+  names.length > 4 ? `${names.slice(0, 3).join(', ')} and ${names.length - 3} more` : names.join(', ');
+
+/** Each note once, with the names of those that it concerns. */
+function grouped<T extends { name: string }>(
+  all: readonly T[],
+  of: (one: T) => readonly string[],
+): [note: string, names: string][] {
+  const names = new Map<string, string[]>();
+  for (const one of all) for (const note of of(one)) names.set(note, [...(names.get(note) ?? []), one.name]);
+  return [...names].map(([note, list]) => [note, listed(list)]);
+}
+
+function notes({ flows, links }: Analysis): string {
+  const refused = grouped(flows, ({ reason }) => (reason === null ? [] : [reason]));
+  const ofFlows = new Set(flows.flatMap(({ approximations }) => approximations));
+  const directions = links.map(({ from, to, approximations }) => ({
+    name: `${from} → ${to}`,
+    approximations: approximations.filter((note) => !ofFlows.has(note)),
+  }));
+  const assumed = grouped([...flows, ...directions], ({ approximations }) => approximations);
+  const late = flows.filter(({ missesDeadline }) => missesDeadline).map(({ name }) => name);
   return [
-    ...grouped((flow) => flow.approximations).map(([note, names]) => `Assumed for ${names}: ${note}.`),
+    ...assumed.map(([note, names]) => `Assumed for ${names}: ${note}.`),
     ...refused.map(([reason, names]) => `No mean for ${names}: ${reason}.`),
     ...(refused.length > 0 ? ['`slotwire run` simulates any scenario, and `slotwire bounds` gives worst cases.'] : []),
+    ...(late.length > 0 ? [`The deadline cannot be met for ${listed(late)}.`] : []),
   ]
     .map(printable)
     .join('\n');
@@ -87,7 +99,9 @@ function checkNote({ check, flows, links }: CheckedAnalysis): string {
   const runs = `${plural(check.runs, 'run')} of ${formatSeconds(check.duration)} from seed ${check.seed}`;
   const missed = [...flows, ...links].some(({ exact, agrees }) => exact && agrees === false);
   const hint = '\nAn exact mean falls outside one interval in 20, and more often if short runs have no warmup.';
-  return `Simulated: ${runs}, with 95% confidence intervals.${missed ? hint : ''}`;
+  const failed = flows.filter(({ simulated }) => !simulated.ok).map(({ name }) => printable(name));
+  const failure = failed.length > 0 ? `\nA deadline or a bound was missed for ${listed(failed)}.` : '';
+  return `Simulated: ${runs}, with 95% confidence intervals.${missed ? hint : ''}${failure}`;
 }
 
 export function analysisText(analysis: Analysis | CheckedAnalysis): string {

@@ -55,7 +55,15 @@ test('a scenario without a model gets reasons', async () => {
   const { code, stdout } = await slotwire('analyze', 'examples/drone.yaml');
   expect(code).toBe(0);
   expect(stdout).toMatch(/No mean for .*: on .* → /);
+  expect(stdout).toMatch(/Assumed for .*relay → ground: /);
   expect(stdout).not.toMatch(/NaN|undefined|null/);
+});
+
+test('--check exits with 1 if a run misses a deadline', async () => {
+  const flags = ['--scheduler', 'fcfs', '--runs', '2', '--duration', '5s'];
+  const { code, stdout } = await slotwire('analyze', 'examples/drone.yaml', ...flags);
+  expect(code).toBe(1);
+  expect(stdout).toContain('A deadline or a bound was missed for status.');
 });
 
 test.each([

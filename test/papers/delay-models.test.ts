@@ -20,13 +20,18 @@ const close = (value: number) => expect.closeTo(value, 9);
 
 describe('the formulas', () => {
   it('M/M/1 has T = 1/(μ − λ) and N = ρ/(1 − ρ), and M/D/1 half its wait', () => {
-    expect(mm1(3, 1 / 5)).toEqual({ load: close(0.6), wait: close(0.3), delay: close(0.5), messages: close(1.5) });
-    expect(md1(3, 1 / 5).wait).toBeCloseTo(0.15, 9);
-    expect(mg1(3, { mean: 0.2, variance: 0.12 }).wait).toBeCloseTo((3 * 0.16) / 0.8, 9);
+    expect(mm1({ rate: 3, meanService: 1 / 5 })).toEqual({
+      load: close(0.6),
+      wait: close(0.3),
+      delay: close(0.5),
+      messages: close(1.5),
+    });
+    expect(md1({ rate: 3, meanService: 1 / 5 }).wait).toBeCloseTo(0.15, 9);
+    expect(mg1({ rate: 3, service: { mean: 0.2, variance: 0.12 } }).wait).toBeCloseTo((3 * 0.16) / 0.8, 9);
   });
 
   it('M/M/2 beats two M/M/1 links by 1 + ρ', () => {
-    expect(mmm(6, 1 / 5, 2).delay).toBeCloseTo(2 / ((2 * 5 - 6) * (1 + 0.6)), 9);
+    expect(mmm({ rate: 6, meanService: 1 / 5, servers: 2 }).delay).toBeCloseTo(2 / ((2 * 5 - 6) * (1 + 0.6)), 9);
   });
 
   it.each([1, 3, 400])('M/M/%d agrees with its birth-death chain', (servers) => {
@@ -37,7 +42,7 @@ describe('the formulas', () => {
       moment += count * weight;
       if (count >= servers) waiting += weight;
     }
-    expect(mmm(offered, 1, servers)).toMatchObject({
+    expect(mmm({ rate: offered, meanService: 1, servers })).toMatchObject({
       messages: close(moment / total),
       waitProbability: close(waiting / total),
     });
@@ -47,7 +52,10 @@ describe('the formulas', () => {
     const service = { mean: 1, variance: 1 };
     const classes = nonPreemptivePriority([0.2, 0.3, 0.25].map((rate) => ({ rate, service })));
     expect(classes.map(({ wait }) => wait)).toEqual([0.75 / 0.8, 0.75 / (0.8 * 0.5), 0.75 / (0.5 * 0.25)].map(close));
-    expect(classes.reduce((work, { load, wait }) => work + load * wait, 0)).toBeCloseTo(0.75 * mm1(0.75, 1).wait, 9);
+    expect(classes.reduce((work, { load, wait }) => work + load * wait, 0)).toBeCloseTo(
+      0.75 * mm1({ rate: 0.75, meanService: 1 }).wait,
+      9,
+    );
   });
 
   it('go-back-N has the moments of 1 + kn', () => {

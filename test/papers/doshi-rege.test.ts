@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { analyzeScenario, type Distribution, fifoRoundRobin, mixture } from '../../src/analysis/mean/index.js';
-import { computed, mix, saturated } from '../../tools/papers/doshi-rege.js';
+import { MIXES, mix, saturated } from '../../tools/papers/doshi-rege.js';
 import { example } from '../../tools/papers/experiment.js';
 import { BACK, expectToHold } from './support.js';
 
@@ -32,21 +32,29 @@ function sectionFour(rate: number, p: number, mean: number) {
 }
 
 describe('the formulas', () => {
-  // The reference values come from simulations of 20 million messages. Of M4's only 400,000 are long, which at this
-  // load leaves its mean stay a standard error of 1.7%; M5's is 0.75%. Each may be two standard errors off.
+  // Each reference value is a mean from a separate simulation of the paper's model, with its standard error: first over
+  // 20 million messages, then over 30 (M5) and 60 (M4) such runs, whose spread gave the errors.
   it.each([
-    ['M5', 18.26, 47.3, 580, 0.015],
-    ['M4', 19.11, 47.1, 2650, 0.034],
-  ] as const)(
-    '%s: a mean wait of %d, a 95th percentile of %d, and a stay of %d in round robin',
-    (name, wait, p95, stay, error) => {
-      const { firstStage, roundRobin } = computed(name, 0.06);
-      expect(Math.abs(firstStage.mean / wait - 1)).toBeLessThan(error / 10);
-      expect(firstStage.quantile(0.95)).toBeCloseTo(p95, 1);
-      expect(Math.abs(roundRobin.stay / stay - 1)).toBeLessThan(error);
-      expect(roundRobin.exact).toBe(true);
-    },
-  );
+    ['M5', 47.3, [18.26, 0.02], [580, 3.1], [18.2656, 0.0036], [579.3, 0.6]],
+    ['M4', 47.1, [19.11, 0.047], [2650, 33], [19.1545, 0.0061], [2715, 4.3]],
+  ] as const)('%s: both stages lie within three standard errors', (name, p95, wait, stay, closerWait, closerStay) => {
+    const { short, mean } = MIXES[name];
+    const lengths = mixture([
+      [short, [[1, 1]]],
+      [1 - short, fineExponential(mean)],
+    ]);
+    const { firstStage, roundRobin } = fifoRoundRobin({
+      rate: 0.06,
+      lengths,
+      firstQuantum: [16],
+      quantum: 48,
+      overhead: 2,
+    });
+    for (const [value, error] of [wait, closerWait]) expect(Math.abs(firstStage.mean - value)).toBeLessThan(3 * error);
+    for (const [value, error] of [stay, closerStay]) expect(Math.abs(roundRobin.stay - value)).toBeLessThan(3 * error);
+    expect(firstStage.quantile(0.95)).toBeCloseTo(p95, 1);
+    expect(roundRobin.exact).toBe(true);
+  });
 
   it.each([
     [0.9, 100],

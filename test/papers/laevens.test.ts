@@ -2,11 +2,11 @@ import { describe, expect, it } from 'vitest';
 import {
   analyzeScenario,
   mixPhaseTypes,
-  phaseTypeMoments,
   phaseTypeRoundRobin,
-  slottedFcfsMessages,
   switchThroughput,
 } from '../../src/analysis/mean/index.js';
+import { slottedFcfsMessages } from '../../src/analysis/mean/laevens.js';
+import { phaseTypeMoments } from '../../src/analysis/mean/phase-type.js';
 import { example } from '../../tools/papers/experiment.js';
 import { CASES, meanContents, switchLimit, waitByType } from '../../tools/papers/laevens.js';
 import { BACK, expectToHold, FCFS, FRONT } from './support.js';
@@ -24,8 +24,8 @@ describe('the formulas', () => {
     (name, variance, at80, rr, fcfs) => {
       const length = CASES[name];
       expect(phaseTypeMoments(length)).toEqual({ mean: expect.closeTo(10, 9), variance: expect.closeTo(variance, 9) });
-      expect(phaseTypeRoundRobin(poisson(0.05), length).messages).toBeCloseTo(0.975, 9);
-      expect(phaseTypeRoundRobin(poisson(0.08), length).messages).toBeCloseTo(at80, 4);
+      expect(phaseTypeRoundRobin({ arrivals: poisson(0.05), length }).messages).toBeCloseTo(0.975, 9);
+      expect(phaseTypeRoundRobin({ arrivals: poisson(0.08), length }).messages).toBeCloseTo(at80, 4);
       expect(switchThroughput(length, 'rr')).toBeCloseTo(rr, 4);
       expect(switchThroughput(length, 'fcfs')).toBeCloseTo(fcfs, 4);
     },
@@ -36,7 +36,7 @@ describe('the formulas', () => {
     for (const variance of [0.07 * 0.93, 0.07, 0.5]) {
       const arrivals = { mean: 0.07, variance };
       const inOrder = slottedFcfsMessages(arrivals, { mean: 10, variance: 90 });
-      expect(phaseTypeRoundRobin(arrivals, CASES.G).messages).toBeCloseTo(inOrder, 9);
+      expect(phaseTypeRoundRobin({ arrivals, length: CASES.G }).messages).toBeCloseTo(inOrder, 9);
     }
   });
 
@@ -51,9 +51,9 @@ describe('the formulas', () => {
       [0.7, { initial: [5 / 7, 0, 2 / 7], transitions }],
       [0.3, { initial: [0, 1, 0], transitions }],
     ]);
-    const inCopy = phaseTypeRoundRobin(arrivals, copies).types.slice(3);
+    const inCopy = phaseTypeRoundRobin({ arrivals, length: copies }).types.slice(3);
     const byLittle = inCopy.reduce((total, { messages }) => total + messages, 0) / (0.15 * 0.3);
-    const { types } = phaseTypeRoundRobin(arrivals, { initial: [0.5, 0.3, 0.2], transitions });
+    const { types } = phaseTypeRoundRobin({ arrivals, length: { initial: [0.5, 0.3, 0.2], transitions } });
     expect(types[1].delay).toBeCloseTo(byLittle, 9);
   });
 });

@@ -63,7 +63,7 @@ describe('the formulas', () => {
 
   it('the busy period is the LCFS delay of a message of any length (5.2)', () => {
     // From (5.9): 34 for each of the four later frames on average, and the lengths' variance 20 stretched by 2.
-    expect(busyPeriod(0.1, { mean: 5, variance: 20 })).toEqual({
+    expect(busyPeriod({ probability: 0.1, length: { mean: 5, variance: 20 } })).toEqual({
       mean: expect.closeTo(9, 9),
       variance: expect.closeTo(34 * 4 + 20 * 2 ** 2, 9),
     });
@@ -91,7 +91,7 @@ describe('the formulas', () => {
       { probability: 3 / 50_000, meanLength: 10_000 },
     ];
     const lengths = mixture(classes.map(({ probability, meanLength }) => [probability, geometric(meanLength)]));
-    expect(discreteFcfs(1 / 150 + 3 / 50_000, moments(lengths)).wait).toBeCloseTo(18_000, 1);
+    expect(discreteFcfs({ probability: 1 / 150 + 3 / 50_000, length: moments(lengths) }).wait).toBeCloseTo(18_000, 1);
     expect(classOccupancy(classes, [0]).mean * 150 - 10).toBeCloseTo(18, 6);
     expect((classOccupancy(classes, [1]).mean * 50_000) / 3 - 10_000).toBeCloseTo(19_998, 6);
   });
@@ -131,8 +131,8 @@ describe('the formulas', () => {
       [1e6, 1e-5],
       [10, 1 - 1e-5],
     ]);
-    expect(discreteFcfs(1 / 40, moments(geometric(20))).wait).toBeCloseTo(19, 6);
-    expect(discreteFcfs(1 / 40, bursty).wait / 250_000).toBeCloseTo(1, 4);
+    expect(discreteFcfs({ probability: 1 / 40, length: moments(geometric(20)) }).wait).toBeCloseTo(19, 6);
+    expect(discreteFcfs({ probability: 1 / 40, length: bursty }).wait / 250_000).toBeCloseTo(1, 4);
   });
 });
 

@@ -32,14 +32,14 @@ function fcfsLink(sources: readonly { rate: number; size: unknown }[]) {
 export const exponentialService: Experiment = async (trial) => {
   const scenario = fcfsLink([{ rate: 0.02, size: { type: 'exponential', mean: '30B' } }]);
   const runs = await simulate(scenario, trial, { seconds: 600, unit });
-  const { delay, messages, wait } = mm1(0.02, 30);
+  const { delay, messages, wait } = mm1({ rate: 0.02, meanService: 30 });
   return [
     { what: 'M/M/1 at load 0.6: mean delay', published: '75‡', computed: delay, samples: meanDelays(runs, 'flow0') },
     {
       what: '  mean number',
       published: '1.5‡',
       computed: messages,
-      samples: runs.map(({ result }) => result.links[0].meanMessages),
+      samples: runs.map(({ result }) => result.links[0].meanMessages as number),
     },
     {
       what: '  mean wait of messages up to 20 bytes',
@@ -54,7 +54,7 @@ export const exponentialService: Experiment = async (trial) => {
 
 export const constantService: Experiment = async (trial) => {
   const runs = await simulate(fcfsLink([{ rate: 0.02, size: '30B' }]), trial, { seconds: 600, unit });
-  const computed = md1(0.02, 30).delay;
+  const computed = md1({ rate: 0.02, meanService: 30 }).delay;
   return [{ what: 'M/D/1 at load 0.6: mean delay', published: '52.5‡', computed, samples: meanDelays(runs, 'flow0') }];
 };
 
@@ -64,7 +64,7 @@ export const generalService: Experiment = async (trial) => {
     { rate: BULK.rate, size: { type: 'exponential', mean: '30B' } },
   ]);
   const runs = await simulate(scenario, trial, { seconds: 600, unit });
-  const { wait } = mg1(0.04, { mean: 17.5, variance: 737.5 - 17.5 ** 2 });
+  const { wait } = mg1({ rate: 0.04, service: { mean: 17.5, variance: 737.5 - 17.5 ** 2 } });
   const samples = meanDelays(runs, 'flow0').map((delay) => delay - 10);
   return [{ what: 'M/G/1 at load 0.7: mean wait', published: '49.17‡', computed: wait, samples }];
 };
@@ -136,7 +136,11 @@ export const formulasOnly: Experiment = async () => {
     { rate: 0, meanService: 20, routing: [1, 0] },
   ]);
   return [
-    { what: 'M/M/2 at load 0.6: mean delay', published: '46.875‡', computed: mmm(0.04, 30, 2).delay },
+    {
+      what: 'M/M/2 at load 0.6: mean delay',
+      published: '46.875‡',
+      computed: mmm({ rate: 0.04, meanService: 30, servers: 2 }).delay,
+    },
     { what: 'Jackson, with feedback: mean delay', published: '216.67‡', computed: feedback.delay },
   ];
 };

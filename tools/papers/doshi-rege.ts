@@ -7,13 +7,13 @@ const unit = 1 / 7000;
 const [FIRST_QUANTUM, QUANTUM, OVERHEAD] = [16, 48, 2];
 
 export const MIXES = {
-  M5: { short: 0.9, mean: 100, wait: '18.26†', p95: '47.3†', stay: '580†' },
-  M4: { short: 0.98, mean: 500, wait: '19.11†', p95: '47.1†', stay: '2650†' },
+  M5: { short: 0.9, mean: 100, wait: '18.27†', p95: '47.3†', stay: '579†' },
+  M4: { short: 0.98, mean: 500, wait: '19.15†', p95: '47.1†', stay: '2715†' },
 } as const;
 
 type Mix = keyof typeof MIXES;
 
-export function computed(mix: Mix, rate: number): FifoRoundRobinMeans {
+function computed(mix: Mix, rate: number): FifoRoundRobinMeans {
   const { short, mean } = MIXES[mix];
   const lengths = mixture([
     [short, [[1, 1]]],

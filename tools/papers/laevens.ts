@@ -2,12 +2,12 @@
 import {
   mixPhaseTypes,
   type PhaseType,
-  phaseTypeMoments,
   phaseTypeOf,
   phaseTypeRoundRobin,
-  slottedFcfsMessages,
   switchThroughput,
 } from '../../src/analysis/mean/index.js';
+import { slottedFcfsMessages } from '../../src/analysis/mean/laevens.js';
+import { phaseTypeMoments } from '../../src/analysis/mean/phase-type.js';
 import { average, delays, type Experiment, example, type Figure, simulate, type Trial } from './experiment.js';
 
 const unit = 1e-3;
@@ -50,7 +50,9 @@ async function contents(name: Case, load: number, trial: Trial, seconds: number)
   const scenario = example('laevens-phase-type', {
     set: { warmup: '3s', 'flows.0.source': source(load / 10, CASES[name]) },
   });
-  return (await simulate(scenario, trial, { seconds, unit })).map(({ result }) => result.links[0].meanMessages);
+  return (await simulate(scenario, trial, { seconds, unit })).map(
+    ({ result }) => result.links[0].meanMessages as number,
+  );
 }
 
 export const meanContents =
@@ -59,7 +61,7 @@ export const meanContents =
     {
       what: `${name}: mean messages at load ${load}`,
       published: load === 0.5 ? '0.975†' : PUBLISHED[name].at80,
-      computed: phaseTypeRoundRobin(poisson(load / 10), CASES[name]).messages,
+      computed: phaseTypeRoundRobin({ arrivals: poisson(load / 10), length: CASES[name] }).messages,
       samples: await contents(name, load, trial, load === 0.5 ? 100 : 250),
     },
   ];
@@ -82,7 +84,7 @@ export const switchLimit =
         published: '1',
         computed:
           discipline === 'rr'
-            ? phaseTypeRoundRobin(arrivals, CASES[name]).messages
+            ? phaseTypeRoundRobin({ arrivals, length: CASES[name] }).messages
             : slottedFcfsMessages(arrivals, phaseTypeMoments(CASES[name])),
         samples: await contents(name, limit, { ...trial, scheduler }, 60),
       },
@@ -101,7 +103,10 @@ export const waitByType: Experiment = async (trial) => {
     seconds: 100,
     unit,
   });
-  const computed = phaseTypeRoundRobin(poisson(0.16), mixPhaseTypes(types.map(({ rate, length }) => [rate, length])));
+  const computed = phaseTypeRoundRobin({
+    arrivals: poisson(0.16),
+    length: mixPhaseTypes(types.map(({ rate, length }) => [rate, length])),
+  });
   // The paper counts from the boundary after an arrival.
   return types.map(
     ({ mean }, type): Figure => ({

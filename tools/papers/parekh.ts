@@ -80,7 +80,7 @@ export const allGreedy: Experiment = async () => {
       what: `greedy session ${id + 1}: worst backlog in bytes`,
       published: backlog,
       computed: bounds[id].backlog ?? Number.NaN,
-      samples: [flows[id].hops[0].maxBacklog],
+      samples: [flows[id].hops[0].maxBacklog as number],
     },
   ]);
 };

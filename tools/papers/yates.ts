@@ -6,7 +6,6 @@ import {
   discreteFcfs,
   geometric,
   lcfsDelay,
-  meanDelayByLength,
   mixture,
   moments,
   productFormNetwork,
@@ -15,6 +14,7 @@ import {
   roundRobinDelayGiven,
   sharedLink,
 } from '../../src/analysis/mean/index.js';
+import { meanDelayByLength } from '../../src/analysis/mean/yates-queue.js';
 import {
   average,
   delays,
@@ -70,7 +70,7 @@ function byLength(runs: readonly Run[], name: string, delay: typeof lcfsDelay, v
 export const roundRobin: Experiment = async (trial) => {
   const runs = await simulate(oneLink({}), trial, { seconds: 200, unit });
   const periods = runs.map((run) => history(run).busyPeriods);
-  const busy = busyPeriod(0.1, moments(QUEUE.lengths));
+  const busy = busyPeriod({ probability: 0.1, length: moments(QUEUE.lengths) });
   return [
     ...byLength(runs, 'RR', roundRobinDelay, ['2', '27.797', '117.775', '388.725']),
     { what: 'mean busy period', computed: busy.mean, samples: periods.map(average) },
@@ -108,7 +108,7 @@ export const stateFound: Experiment = async (trial) => {
     {
       what: 'length 4: mean number',
       computed: occupancy.mean,
-      samples: runs.map(({ result }) => result.links[0].meanMessages),
+      samples: runs.map(({ result }) => result.links[0].meanMessages as number),
     },
     { what: 'length 4, finding 3 frames: mean delay', computed: given.mean, samples: second.map(average) },
     { what: 'length 4, finding 3 frames: variance', computed: given.variance, samples: second.map(variance) },
@@ -130,7 +130,7 @@ export const blocking: Experiment = async (trial) => {
     {
       what: 'at most 4 messages: mean number',
       computed: queue.occupancy.mean,
-      samples: results.map(({ links }) => links[0].meanMessages),
+      samples: results.map(({ links }) => links[0].meanMessages as number),
     },
   ];
 };
@@ -155,7 +155,7 @@ export const twoClasses: Experiment = async (trial) => {
   };
   const [shared, inOrder] = [await waits(trial.scheduler), await waits({ type: 'fcfs' })];
   const lengths = mixture(classes.map(({ probability, meanLength }) => [probability, geometric(meanLength)]));
-  const fcfs = discreteFcfs(1 / 150 + 3 / 50_000, moments(lengths)).wait;
+  const fcfs = discreteFcfs({ probability: 1 / 150 + 3 / 50_000, length: moments(lengths) }).wait;
   return [
     { what: '1.2: mean wait under FCFS', published: '18000', computed: fcfs, samples: inOrder[0] },
     ...classes.map(({ probability, meanLength }, index) => ({
@@ -194,7 +194,7 @@ export const productForm: Experiment = async (trial) => {
     ...links.map(({ flows }, index) => ({
       what: `three links: mean number on link ${index + 1}`,
       computed: flows.reduce((total, { occupancy }) => total + occupancy.mean, 0),
-      samples: runs.map(({ result }) => result.links[index].meanMessages),
+      samples: runs.map(({ result }) => result.links[index].meanMessages as number),
     })),
     {
       what: 'three links: P(all are busy)',
@@ -217,8 +217,16 @@ export const workedExamples: Experiment = async () => {
   return [
     { what: '7.2: bound on mixed groups', published: '0.113', computed: sharedLink(sessions).mixedGroupBound },
     { what: '7.3: bound on a second message', published: '0.0001', computed: light.flows[0].severalMessagesBound },
-    { what: '9.2: FCFS wait, geometric', published: '19', computed: discreteFcfs(1 / 40, moments(geometric(20))).wait },
-    { what: '9.2: FCFS wait, bursty', published: '250000', computed: discreteFcfs(1 / 40, bursty).wait },
+    {
+      what: '9.2: FCFS wait, geometric',
+      published: '19',
+      computed: discreteFcfs({ probability: 1 / 40, length: moments(geometric(20)) }).wait,
+    },
+    {
+      what: '9.2: FCFS wait, bursty',
+      published: '250000',
+      computed: discreteFcfs({ probability: 1 / 40, length: bursty }).wait,
+    },
     { what: '9.2: RR wait of its short messages', computed: meanDelayByLength(bursty.mean / 40, 10) - 10 },
   ];
 };

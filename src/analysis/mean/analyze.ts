@@ -6,7 +6,7 @@ import { chooseModel } from './models/choose.js';
 import type { Fit, Misfit, Stay } from './models/fit.js';
 import { LONGEST_FOR_VARIANCE } from './models/yates-details.js';
 import { sum } from './numeric.js';
-import { type Queue, queuesOf, type Stream, totalLoad } from './queues.js';
+import { pilesUp, type Queue, queuesOf, type Stream, totalLoad } from './queues.js';
 import type { Analysis, AnalysisOptions, FlowAnalysis, LinkAnalysis, ModelName, Verdict } from './results.js';
 
 /** One flow at one link, for which a model has an answer. */
@@ -35,6 +35,9 @@ function analyzeLink(queue: Queue, fit: Fit | Misfit, assumed: readonly string[]
   const load = Number.isFinite(offered) ? offered : null;
   if (typeof fit === 'string') return { from, to, ...refusal(fit), load, meanMessages: null, flows };
 
+  if (fit.messages !== undefined) {
+    return { from, to, ...verdict(fit.model, assumed), load, meanMessages: fit.messages, flows };
+  }
   const reason = stays.find((stay) => typeof stay === 'string');
   const own = stays.flatMap((stay) => (typeof stay === 'string' ? [] : (stay.approximations ?? [])));
   const modelled = verdict(fit.model, [...assumed, ...own]);
@@ -75,11 +78,13 @@ function analyzeFlow(
   assumed: ReadonlyMap<Queue, readonly string[]>,
   scenario: Scenario,
 ): FlowAnalysis {
-  const { name } = flow;
+  const { name, deadline } = flow;
+  const swamped = deadline !== undefined && (route ?? []).some((queue) => pilesUp(queue, flow));
   const refuse = (reason: Misfit): FlowAnalysis => ({
     name,
     ...refusal(reason),
     delay: { mean: null, variance: null },
+    missesDeadline: swamped,
   });
   if (!route) return refuse(flow.source ? 'its source sends nothing during the run' : 'it has no source');
   const passages: Passage[] = [];
@@ -96,10 +101,13 @@ function analyzeFlow(
   ]);
   const variance = passages.length === 1 ? (passages[0].stay.variance ?? null) : null;
   const blocking = passages.at(-1)?.fit.details?.blocking;
+  const exact = approximations.length === 0;
+  const mean = routeDelay(passages, scenario);
   return {
     name,
-    ...verdict(routeModel(passages, approximations.length === 0), approximations),
-    delay: { mean: routeDelay(passages, scenario), variance },
+    ...verdict(routeModel(passages, exact), approximations),
+    delay: { mean, variance },
+    missesDeadline: swamped || (exact && deadline !== undefined && Math.floor(mean * 1e9) > deadline),
     ...(blocking !== undefined && { blocking }),
   };
 }
@@ -119,8 +127,10 @@ export function analyzeScenario(scenario: Scenario, options: AnalysisOptions = {
   const assumed = new Map(
     [...own].map(([queue, some]) => [queue, [...some, ...inputApproximations(queue, fits, own)]]),
   );
+  const flows = scenario.flows.map((flow) => analyzeFlow(flow, routes.get(flow), fits, assumed, scenario));
   return {
-    flows: scenario.flows.map((flow) => analyzeFlow(flow, routes.get(flow), fits, assumed, scenario)),
+    ok: !flows.some(({ missesDeadline }) => missesDeadline),
+    flows,
     links: [...fits].map(([queue, fit]) => analyzeLink(queue, fit, assumed.get(queue) ?? [])),
   };
 }

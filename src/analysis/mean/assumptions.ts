@@ -19,7 +19,9 @@ function fitsBuffer({ link }: Queue, exponent: number): (streams: readonly Strea
 }
 
 const answered = ({ streams }: Queue, fit: Fit): Stream[] =>
-  fit.model === 'no queue' ? [] : streams.filter((_, index) => typeof fit.stays[index] !== 'string');
+  fit.model === 'no queue'
+    ? []
+    : streams.filter((_, index) => fit.messages !== undefined || typeof fit.stays[index] !== 'string');
 
 /** Refuses a fit if a flow would often fill its buffer even with the link to itself. */
 export function withinBuffers(queue: Queue, fit: Fit | Misfit): Fit | Misfit {

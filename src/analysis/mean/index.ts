@@ -1,6 +1,7 @@
 // biome-ignore-all assist/source/organizeImports: the exports are grouped by paper.
 /**
  * `slotwire/analysis`: mean-value queueing formulas as pure functions, and `analyzeScenario`, which picks among them.
+ * A formula takes the queue first, with its figures named in an object, and then what is asked of it.
  * A bad argument throws an `InputError` with the code `bad-argument`, and a queue without a steady state one with
  * `unstable-queue`. docs/models.md lists each model's assumptions.
  */
@@ -16,8 +17,8 @@ export { type Distribution, exponential, geometric, type Moments, mixture, momen
 export { type FifoRoundRobinMeans, type FifoRoundRobinQueue, fifoRoundRobin } from './fifo-rr.js';
 
 // Laevens 1998: round robin with phase-type lengths.
-export { type PhaseTypeMeans, phaseTypeRoundRobin, slottedFcfsMessages, switchThroughput } from './laevens.js';
-export { mixPhaseTypes, type PhaseType, phaseTypeMoments, phaseTypeOf } from './phase-type.js';
+export { type PhaseTypeMeans, type PhaseTypeQueue, phaseTypeRoundRobin, switchThroughput } from './laevens.js';
+export { mixPhaseTypes, type PhaseType, phaseTypeOf } from './phase-type.js';
 
 // Classic delay models.
 export { jacksonNetwork, kleinrock, type NetworkMeans } from './networks.js';
@@ -32,7 +33,6 @@ export {
   busyPeriod,
   classOccupancy,
   discreteFcfs,
-  meanDelayByLength,
   type Occupancy,
   queueOccupancy,
   type SlottedTraffic,

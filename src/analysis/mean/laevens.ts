@@ -10,6 +10,11 @@ import { demandPhaseType, type PhaseType, phaseTypeMoments, stepsToEnd } from '.
 /** The number of messages that arrive in a slot. It is Poisson if its variance equals its mean. */
 export type SlotArrivals = Moments;
 
+export interface PhaseTypeQueue {
+  readonly arrivals: SlotArrivals;
+  readonly length: PhaseType;
+}
+
 export interface PhaseTypeMeans {
   readonly load: number;
   /** In the queue at the start of a slot. */
@@ -42,7 +47,7 @@ function pairs({ mean, variance }: SlotArrivals): number {
 }
 
 /** Mean contents and waits under round robin, overall and by type (sections 3.2 and 4). */
-export function phaseTypeRoundRobin(arrivals: SlotArrivals, length: PhaseType): PhaseTypeMeans {
+export function phaseTypeRoundRobin({ arrivals, length }: PhaseTypeQueue): PhaseTypeMeans {
   demandPhaseType(length);
   const rate = arrivals.mean;
   const companions = pairs(arrivals) / rate;
@@ -94,7 +99,9 @@ export function switchThroughput(length: PhaseType, discipline: 'rr' | 'fcfs'): 
   return bisect(0, 1, (load) => {
     const poisson = { mean: load / size.mean, variance: load / size.mean };
     return (
-      (discipline === 'rr' ? phaseTypeRoundRobin(poisson, length).messages : slottedFcfsMessages(poisson, size)) >= 1
+      (discipline === 'rr'
+        ? phaseTypeRoundRobin({ arrivals: poisson, length }).messages
+        : slottedFcfsMessages(poisson, size)) >= 1
     );
   });
 }

@@ -54,7 +54,7 @@ export function jacksonNetwork(queues: readonly JacksonQueue[]): NetworkMeans {
     queues.map(({ rate }) => rate),
     routing,
   );
-  const means = rates.map((rate, index) => ({ rate, ...mm1(rate, queues[index].meanService) }));
+  const means = rates.map((rate, index) => ({ rate, ...mm1({ rate, meanService: queues[index].meanService }) }));
   const messages = sum(means, (queue) => queue.messages);
   return { queues: means, messages, delay: messages / entering };
 }
@@ -81,7 +81,7 @@ export function kleinrock({ links, flows }: KleinrockNetwork): NetworkMeans & { 
   for (const { propagation = 0 } of links) demandNonNegative('propagation', propagation);
   const entering = sum(flows, ({ rate }) => rate);
   demandPositive('the total rate', entering);
-  const queues = rates.map((rate, link) => ({ rate, ...mm1(rate, links[link].meanService) }));
+  const queues = rates.map((rate, link) => ({ rate, ...mm1({ rate, meanService: links[link].meanService }) }));
   const flowDelays = flows.map(({ route }) =>
     sum(route, (link) => queues[link].delay + (links[link].propagation ?? 0)),
   );

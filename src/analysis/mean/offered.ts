@@ -14,6 +14,8 @@ export interface Offer {
   readonly misfit?: string;
   /** Messages a second: Infinity for a greedy source, and NaN if it is not known. */
   readonly rate: number;
+  /** Whether its source starts late or stops early. */
+  readonly partTime?: boolean;
   readonly size?: SizeSpec;
   /** In bytes. Empty if the rate is not known. */
   readonly sizes: Distribution;
@@ -51,7 +53,7 @@ export function offerOf(
   const rate =
     source.type === 'greedy' ? Number.POSITIVE_INFINITY : (meanMessageRate(source, scenario.slot) ?? Number.NaN);
   if (rate === 0) return undefined;
-  const misfit = `the ${source.type} source of ${name} is not memoryless`;
+  const misfit = `the ${source.type} source of ${name} is not memoryless, as poisson and bernoulli sources are`;
   if (source.type === 'list' || source.type === 'trace') return { misfit, rate, sizes: [], approximations: [] };
 
   const { size } = source;
@@ -59,7 +61,8 @@ export function offerOf(
   const cost = (bytes: number): number => messageCost(flow.tariff, bytes);
   const partTime = source.start > scenario.warmup || (source.stop ?? scenario.duration) < scenario.duration;
   const approximations = partTime ? [`${name} sends all the time`] : [];
-  const shaped = { rate: bucket ? Math.min(rate, bucket.rate / expectation(sizes, cost)) : rate, size, sizes };
+  const passing = bucket ? Math.min(rate, bucket.rate / expectation(sizes, cost)) : rate;
+  const shaped = { rate: passing, partTime, size, sizes };
   if (source.type !== 'poisson' && source.type !== 'bernoulli') {
     const policed = bucket?.excess === 'drop' ? [`the bucket of ${name} drops only what exceeds its rate`] : [];
     return { ...shaped, misfit, approximations: [...approximations, ...policed] };

@@ -72,11 +72,21 @@ function serviceOf(link: LinkSpec, sizes: Distribution): Service {
   };
 }
 
-/** Whether a queue passes on less of a flow than it is offered. */
-function thins({ link, streams }: Queue, flow: FlowSpec): boolean {
-  const ahead = streams.filter((other) => link.scheduler.type !== 'priority' || other.flow.priority <= flow.priority);
-  const offered = sum(ahead, ({ load }) => (Number.isNaN(load) ? 0 : load));
-  return !isStable(offered) || messageLimit(link) !== undefined;
+/** The streams that a flow does not overtake, its own included. */
+const notBelow = ({ link, streams }: Queue, flow: FlowSpec): Stream[] =>
+  streams.filter((other) => link.scheduler.type !== 'priority' || other.flow.priority <= flow.priority);
+
+/** Whether a queue may pass on less of a flow than it is offered. */
+function thins(queue: Queue, flow: FlowSpec): boolean {
+  const offered = sum(notBelow(queue, flow), ({ load }) => (Number.isNaN(load) ? 0 : load));
+  return !isStable(offered) || messageLimit(queue.link) !== undefined;
+}
+
+/** Whether a flow's messages are sure to pile up in a queue, until they are late or dropped. */
+export function pilesUp(queue: Queue, flow: FlowSpec): boolean {
+  const waitsForAll = ['fcfs', 'stop-and-go', 'priority'].includes(queue.link.scheduler.type);
+  const ahead = notBelow(queue, flow).filter((other) => waitsForAll || other.flow === flow);
+  return totalLoad(ahead.filter(({ load, partTime }) => Number.isFinite(load) && !partTime)) > 1 + 1e-9;
 }
 
 /** Past a queue that holds a flow back, nothing is known of that flow's arrivals. */

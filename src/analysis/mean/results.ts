@@ -37,6 +37,8 @@ export interface FlowAnalysis extends Verdict {
   readonly delay: { readonly mean: number | null; readonly variance: number | null };
   /** The share of its messages that `maxMessages` turns away, where that is set. */
   readonly blocking?: number;
+  /** True if its exact mean is beyond its deadline, or its messages pile up. False promises nothing. */
+  readonly missesDeadline: boolean;
 }
 
 /** What some models know of one flow on one link. */
@@ -95,6 +97,8 @@ export interface LinkAnalysis extends Verdict, LinkDetails {
 
 /** What `slotwire analyze --json` prints. Times are seconds. */
 export interface Analysis {
+  /** False if a flow is known to miss its deadline. */
+  readonly ok: boolean;
   readonly flows: readonly FlowAnalysis[];
   readonly links: readonly LinkAnalysis[];
 }

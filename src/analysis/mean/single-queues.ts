@@ -13,6 +13,12 @@ export interface QueueMeans {
   readonly messages: number;
 }
 
+/** Poisson arrivals at `rate`. */
+export interface PoissonQueue {
+  readonly rate: number;
+  readonly meanService: number;
+}
+
 export function demandService(service: Moments): void {
   demandPositive('the mean service time', service.mean);
   demandNonNegative('the variance of the service time', service.variance);
@@ -25,7 +31,7 @@ export function queueMeans(rate: number, meanService: number, wait: number, serv
 }
 
 /** Poisson arrivals, served first come first served, by the Pollaczek-Khinchin formula. */
-export function mg1(rate: number, service: Moments): QueueMeans {
+export function mg1({ rate, service }: { readonly rate: number; readonly service: Moments }): QueueMeans {
   demandNonNegative('rate', rate);
   demandService(service);
   const load = rate * service.mean;
@@ -34,14 +40,16 @@ export function mg1(rate: number, service: Moments): QueueMeans {
 }
 
 /** Poisson arrivals and exponential service times. */
-export const mm1 = (rate: number, meanService: number): QueueMeans =>
-  mg1(rate, { mean: meanService, variance: meanService ** 2 });
+export const mm1 = ({ rate, meanService }: PoissonQueue): QueueMeans =>
+  mg1({ rate, service: { mean: meanService, variance: meanService ** 2 } });
 
 /** Poisson arrivals and equal service times. */
-export const md1 = (rate: number, service: number): QueueMeans => mg1(rate, { mean: service, variance: 0 });
+export const md1 = ({ rate, meanService }: PoissonQueue): QueueMeans =>
+  mg1({ rate, service: { mean: meanService, variance: 0 } });
 
 /** Poisson arrivals at one queue for several exponential servers. `waitProbability` is Erlang's C formula. */
-export function mmm(rate: number, meanService: number, servers: number): QueueMeans & { waitProbability: number } {
+export function mmm(queue: PoissonQueue & { readonly servers: number }): QueueMeans & { waitProbability: number } {
+  const { rate, meanService, servers } = queue;
   demandNonNegative('rate', rate);
   demandPositive('the mean service time', meanService);
   demandCount('servers', servers);
@@ -69,5 +77,5 @@ export function goBackN({ rate, loss, n }: GoBackN): QueueMeans & { service: Mom
   demand(loss >= 0 && loss < 1, `loss must be at least 0 and less than 1, not ${loss}`);
   demandPositive('n', n);
   const service = { mean: 1 + (n * loss) / (1 - loss), variance: (n * n * loss) / (1 - loss) ** 2 };
-  return { ...mg1(rate, service), service };
+  return { ...mg1({ rate, service }), service };
 }

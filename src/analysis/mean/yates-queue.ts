@@ -11,6 +11,12 @@ export interface SlottedTraffic {
   readonly meanLength: number;
 }
 
+/** The same, where the spread of the lengths matters too. */
+export interface SpreadTraffic {
+  readonly probability: number;
+  readonly length: Moments;
+}
+
 /** The distribution of a number of messages. */
 export interface Occupancy {
   readonly mean: number;
@@ -60,7 +66,7 @@ export function meanDelayByLength(load: number, length: number): number {
 }
 
 /** A busy period in slots (5.2). It ends when the queue empties, even if a message arrives at that instant. */
-export function busyPeriod(probability: number, length: Moments): Moments {
+export function busyPeriod({ probability, length }: SpreadTraffic): Moments {
   demandTraffic({ probability, meanLength: length.mean });
   demandService(length);
   const { mean, variance } = length;
@@ -107,7 +113,7 @@ export function blockingQueue(traffic: SlottedTraffic, maxMessages: number): Blo
 }
 
 /** The same arrivals served first come first served (9.2), in slots. */
-export function discreteFcfs(probability: number, length: Moments): QueueMeans {
+export function discreteFcfs({ probability, length }: SpreadTraffic): QueueMeans {
   demandTraffic({ probability, meanLength: length.mean });
   demandService(length);
   const load = probability * length.mean;

@@ -106,11 +106,19 @@ describe('it gives a reason and no number', () => {
     [/unstable: its load is 1.2/, fifoRr(), [poisson(300, '4B')], {}, {}],
     [/long messages of f0 pile up/, fifoRr(), [poisson(10, '200B')], {}, {}],
     [/unstable/, 'priority', [poisson(60, '10B', { priority: 1 }), poisson(60, '10B')], {}, {}],
+    [/periodic source of f0/, 'fcfs', Array(10).fill(periodic()), {}, {}],
+    [
+      /load is 1.5 when all flows send/,
+      'fcfs',
+      [...ONE, { source: { ...poisson(40, '25B').source, stop: '5s' } }],
+      {},
+      {},
+    ],
     [/f1 is greedy/, 'fcfs', [...ONE, greedy()], {}, {}],
     [/periodic source of f1/, 'fcfs', [...ONE, periodic()], {}, {}],
     [/bucket of f0 reshapes/, 'fcfs', [poisson(20, '10B', bucket('10B', '250B/s'))], { mtu: '10B' }, {}],
     [/often fills its buffer/, 'fcfs', ONE, { mtu: '50B' }, { buffer: '60B' }],
-    [/unequal weights/, 'pgps', [poisson(1, '9B'), poisson(1, '9B', { weight: 2 })], {}, {}],
+    [/unequal weights/, 'pgps', [poisson(1, '9B'), poisson(1, '8B', { weight: 2 })], {}, {}],
     [/several messages queued/, 'rr', [...ONE, poisson(1, '9B')], {}, {}],
     [/no model covers stop-and-go/, { type: 'stop-and-go', period: '2s' }, ONE, {}, {}],
     [/window of arq is too small/, 'fcfs', [poisson(1, '9B')], FRAMED, { arq: { window: 1 } }],
@@ -137,6 +145,24 @@ describe('it gives a reason and no number', () => {
     expect(analysis.flows[0].reason).toMatch(reason);
     expect(analysis.links.at(-1)).toMatchObject({ meanMessages: null, exact: false, reason: expect.any(String) });
     expect(JSON.parse(JSON.stringify(analysis))).toEqual(analysis);
+  });
+});
+
+describe('a deadline is known to be missed', () => {
+  const within = (deadline: string, rate: number, rest = {}) => poisson(rate, '25B', { deadline, ...rest });
+  const flood = poisson(50, '25B', { priority: 1 });
+  it.each([
+    [true, 'by an exact mean beyond it', 'fcfs', [within('37ms', 20)]],
+    [false, 'by one within it', 'fcfs', [within('38ms', 20)]],
+    [false, 'by an approximate mean', 'rr', [within('1ms', 1), poisson(1, '9B')]],
+    [true, 'behind an overload', 'fcfs', [within('9s', 1), flood]],
+    [false, 'above an overload', 'priority', [within('9s', 1), flood]],
+    [false, 'beside an overload', 'pgps', [within('9s', 1), flood]],
+    [true, 'in an overload of its own', 'pgps', [within('9s', 50), poisson(1, '9B')]],
+    [false, 'in an overload without one', 'fcfs', [flood]],
+  ])('%s: %s', (missed, _, scheduler, flows) => {
+    const analysis = analyzeScenario(line(scheduler, flows));
+    expect([analysis.flows[0].missesDeadline, analysis.ok]).toEqual([missed, !missed]);
   });
 });
 

@@ -6,24 +6,24 @@ const geometric = { initial: [1], transitions: [[0.9]] };
 const stages = { firstQuantum: [16], quantum: 48 };
 
 test.each([
-  () => analysis.mm1(1, 1),
-  () => analysis.mmm(2, 1, 2),
+  () => analysis.mm1({ rate: 1, meanService: 1 }),
+  () => analysis.mmm({ rate: 2, meanService: 1, servers: 2 }),
   () => analysis.goBackN({ rate: 0.8, loss: 0.1, n: 4 }),
   () => analysis.nonPreemptivePriority([0.5, 0.5].map((rate) => ({ rate, service: { mean: 1, variance: 0 } }))),
   () => analysis.jacksonNetwork([{ rate: 0.5, meanService: 1, routing: [0.5] }]),
   () => analysis.roundRobinDelay({ ...queue, probability: 0.2 }, 3),
   () => analysis.queueOccupancy({ probability: 0.5, meanLength: 2 }),
   () => analysis.productFormNetwork([0, 1].map(() => ({ probability: 0.1, meanLength: 5, route: [0] }))),
-  () => analysis.phaseTypeRoundRobin({ mean: 0.1, variance: 0.1 }, geometric),
+  () => analysis.phaseTypeRoundRobin({ arrivals: { mean: 0.1, variance: 0.1 }, length: geometric }),
   () => analysis.fifoRoundRobin({ rate: 0.1, lengths: [[10, 1]], ...stages }),
 ])('an unstable queue is refused: %s', (call) => {
   expect(call).toThrow(expect.objectContaining({ name: 'InputError', code: 'unstable-queue' }));
 });
 
 test.each([
-  () => analysis.mm1(-1, 1),
-  () => analysis.md1(Number.NaN, 1),
-  () => analysis.mmm(1, 1, 2.5),
+  () => analysis.mm1({ rate: -1, meanService: 1 }),
+  () => analysis.md1({ rate: Number.NaN, meanService: 1 }),
+  () => analysis.mmm({ rate: 1, meanService: 1, servers: 2.5 }),
   () => analysis.goBackN({ rate: 0.1, loss: 1, n: 4 }),
   () => analysis.jacksonNetwork([{ rate: 0.5, meanService: 1, routing: [1] }]),
   () => analysis.kleinrock({ links: [], flows: [{ rate: 1, route: [0] }] }),
@@ -35,8 +35,8 @@ test.each([
   () => analysis.lcfsDelay({ probability: 0.1, lengths: [[2, 0.5]] }, 3),
   () => analysis.classOccupancy([{ probability: 0.1, meanLength: 2 }], [1]),
   () => analysis.blockingQueue({ probability: 0.1, meanLength: 2 }, 0),
-  () => analysis.phaseTypeMoments({ initial: [1], transitions: [[1]] }),
-  () => analysis.phaseTypeRoundRobin({ mean: 0.05, variance: 0 }, geometric),
+  () => analysis.switchThroughput({ initial: [1], transitions: [[1]] }, 'rr'),
+  () => analysis.phaseTypeRoundRobin({ arrivals: { mean: 0.05, variance: 0 }, length: geometric }),
   () => analysis.fifoRoundRobin({ rate: 0.01, lengths: [[10, 1]], ...stages, firstQuantum: [] }),
   () => analysis.fifoRoundRobin({ rate: 0.01, lengths: [[10, 1]], ...stages }).firstStage.quantile(1),
 ])('a senseless argument is refused: %s', (call) => {

@@ -72,6 +72,8 @@ const CASES = {
       { overhead: '1B' },
     ),
   'unslotted LCFS': () => line('lcfs', [poisson(30, exponential(8)), poisson(40, '6B')], { mtu: '4B' }),
+  'equal flows under PGPS': () => line('pgps', Array(3).fill(poisson(30, '7B'))),
+  'equal flows under round robin, in slots': () => line('rr', Array(2).fill(poisson(300, '1B')), BRIEF),
   'two FIFO stages': () =>
     line(
       fifoRr({ firstQuantum: ['2B', '5B'] }),
@@ -79,6 +81,8 @@ const CASES = {
       { mtu: '7B' },
       { overhead: '1B' },
     ),
+  'quanta of several frames, in slots': () =>
+    line(fifoRr(), [poisson(100, '1B'), poisson(40, geometric(12))], { ...BRIEF, mtu: '2B' }, { rate: '2kB/s' }),
   'a FIFO stage in slots': () =>
     line(fifoRr(), [poisson(200, '1B'), poisson(120, geometric(12))], { ...BRIEF, mtu: '6B' }, { rate: '6kB/s' }),
 };
@@ -102,6 +106,20 @@ test.each(Object.keys(CASES))(
     }
   },
 );
+
+test('frames of one size leave a link as full under unequal weights as under FCFS', async () => {
+  const scenario = line('pgps', [poisson(30, '10B', { weight: 5 }), poisson(20, '10B')], { duration: '300s' });
+  const { flows, links } = analyzeScenario(scenario);
+  expect(flows.map(({ delay }) => delay.mean)).toEqual([null, null]);
+  expect(links).toMatchObject([{ model: 'M/D/1', exact: true, reason: null, meanMessages: expect.closeTo(0.75, 9) }]);
+  const runs = await replicate(scenario, 12);
+  const { mean, halfWidth } = estimate(
+    runs.map((run) => run.links[0].meanMessages),
+    0.999,
+  );
+  expect(Math.abs(0.75 - mean)).toBeLessThan(halfWidth);
+  expect(halfWidth).toBeLessThan(0.03);
+});
 
 test('the variance over all lengths is that of the nodes, under RR and LCFS', async () => {
   for (const scheduler of [messageRr('front'), 'lcfs']) {

@@ -26,6 +26,8 @@ export interface Fit {
   readonly stays: readonly (Stay | Misfit)[];
   readonly approximations?: readonly string[];
   readonly details?: LinkDetails;
+  /** The mean number of all messages, if it is known better than that of each stream. */
+  readonly messages?: number;
   /** If the discipline cuts messages in a way of its own, which changes their overhead. */
   readonly load?: number;
   /** Whether, in Yates's model, each flow leaves as a Bernoulli stream again. */
@@ -39,7 +41,9 @@ export function overloadOf(streams: readonly Stream[]): Misfit | undefined {
   const greedy = streams.find(({ rate }) => rate === Number.POSITIVE_INFINITY);
   if (greedy) return `${greedy.flow.name} is greedy, so the queue never empties`;
   const load = sum(streams, (stream) => (Number.isNaN(stream.load) ? 0 : stream.load));
-  return isStable(load) ? undefined : unstable(load);
+  // Only random arrivals make a load of exactly 1 unstable.
+  if (isStable(load) || (load < 1 + 1e-9 && arrivalMisfit(streams))) return undefined;
+  return unstable(load) + (streams.some(({ partTime }) => partTime) ? ' when all flows send' : '');
 }
 
 /** Why the arrivals of these streams fit no model, if that is so. */

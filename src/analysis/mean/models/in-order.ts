@@ -63,13 +63,17 @@ function stayOf(own: Stream, { streams, slot }: Queue, rank: Rank): Stay | Misfi
   return { mean: after(leftOver + alongside) };
 }
 
+const hasOneMean = (streams: readonly Stream[]): boolean =>
+  streams.every(({ service }) => Math.abs(service.mean / streams[0].service.mean - 1) < 1e-9);
+
+export const hasOneServiceTime = (streams: readonly Stream[]): boolean =>
+  hasOneMean(streams) && streams.every(({ service }) => service.meanSquare < service.mean ** 2 * (1 + 1e-12));
+
 function fcfsName({ streams, slot, link }: Queue): ModelName {
   if (slot !== undefined) return 'discrete-time FCFS';
-  const [{ service: first }] = streams;
-  const alike = streams.every(({ service }) => Math.abs(service.mean / first.mean - 1) < 1e-9);
-  if (alike && streams.every(({ service }) => service.meanSquare < service.mean ** 2 * (1 + 1e-12))) return 'M/D/1';
+  if (hasOneServiceTime(streams)) return 'M/D/1';
   const bare = !link.tariff.framed && link.tariff.overhead === 0;
-  return alike && bare && streams.every(({ size }) => size?.type === 'exponential') ? 'M/M/1' : 'M/G/1';
+  return hasOneMean(streams) && bare && streams.every(({ size }) => size?.type === 'exponential') ? 'M/M/1' : 'M/G/1';
 }
 
 export function fitFcfs(queue: Queue): Fit | Misfit {

@@ -33,7 +33,7 @@ export function fitLaevens(queue: Queue, slot: number, groups: boolean): Fit | M
 
   const mean = sum(streams, ({ rate }) => rate * slot);
   const variance = mean - sum(streams, ({ rate, arrivals }) => (arrivals === 'bernoulli' ? (rate * slot) ** 2 : 0));
-  const { types } = phaseTypeRoundRobin({ mean, variance }, length);
+  const { types } = phaseTypeRoundRobin({ arrivals: { mean, variance }, length });
   const stays = streams.map(({ size, rate }, index): Stay => {
     const kind = kindOf[index];
     const { initial } = kind.phases as PhaseType;

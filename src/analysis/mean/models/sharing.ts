@@ -3,7 +3,7 @@
 import { sum } from '../numeric.js';
 import { isOneFrame, type Queue, totalLoad } from '../queues.js';
 import { companions, type Fit, frameResidual, type Misfit, misfitOf, type Stay } from './fit.js';
-import { fitFcfs } from './in-order.js';
+import { fitFcfs, hasOneServiceTime } from './in-order.js';
 
 /** Later arrivals stretch the frame on the line and all of a message but its last frame. */
 function stretchedStays({ streams, slot }: Queue): Stay[] {
@@ -47,12 +47,29 @@ export function heavyFlow({ streams }: Queue): Misfit | undefined {
   return heavy && `${heavy.flow.name} often has several messages queued, which no model of sharing among flows covers`;
 }
 
+/**
+ * Messages of one frame and one time leave at the same instants in any order, so the link holds as many as under FCFS.
+ * Flows that the discipline cannot tell apart have equal parts of them. `wrr` gives each a fixed place in its cycle.
+ */
+function fitEqualFrames(queue: Queue, alikeWeights: boolean, refusal: Misfit | undefined): Fit {
+  const { streams, link } = queue;
+  const { model, stays: inOrder } = fitFcfs(queue) as Fit;
+  const messages = sum(streams, ({ rate }, index) => rate * (inOrder[index] as Stay).mean);
+  const mean = messages / sum(streams, ({ rate }) => rate);
+  const alike = alikeWeights && streams.every(({ rate }) => Math.abs(rate / streams[0].rate - 1) < 1e-9);
+  if (!alike) return { model, messages, stays: streams.map(() => refusal ?? { mean, approximations: [LIGHT_FLOWS] }) };
+  const even = link.scheduler.type !== 'wrr' && streams.every(({ arrivals }) => arrivals === 'poisson');
+  const approximations = even ? [] : ['the order of the flows in the file favours none'];
+  return { model, messages, stays: streams.map(() => ({ mean, approximations })) };
+}
+
 /** `rr`, `pgps`, `wf2q`, `wrr` and `drr` with several flows. */
 export function fitFlowSharing(queue: Queue): Fit | Misfit {
   const { streams, link } = queue;
   const misfit = misfitOf(streams);
   if (misfit) return misfit;
   const weighted = link.scheduler.type !== 'rr' && streams.some(({ weight }) => weight !== streams[0].weight);
-  if (weighted) return `no model covers ${link.scheduler.type} with unequal weights`;
-  return heavyFlow(queue) ?? fitSharing(queue, LIGHT_FLOWS);
+  const refusal = weighted ? `no model covers ${link.scheduler.type} with unequal weights` : heavyFlow(queue);
+  if (streams.every(isOneFrame) && hasOneServiceTime(streams)) return fitEqualFrames(queue, !weighted, refusal);
+  return refusal ?? fitSharing(queue, LIGHT_FLOWS);
 }

@@ -45,7 +45,7 @@ export function listed(occupancy: Occupancy): number[] {
 
 export function busyPeriodOf(queue: Queue): Moments {
   const { probability, lengths } = mergedQueue(queue);
-  return inSeconds(busyPeriod(probability, moments(lengths)), slotOf(queue));
+  return inSeconds(busyPeriod({ probability, length: moments(lengths) }), slotOf(queue));
 }
 
 /** Chapters 2 to 5, where no two messages arrive together. */
