@@ -75,7 +75,7 @@ function amend(file: string, text: string, scenario: Scenario, { write, output, 
   const target = write ? file : output;
   checkOutputs(write ? [] : inputsOf(scenario), [target]);
   if (write) checkRewritable(file);
-  const result = planWeights(text, { file });
+  const result = planWeights(text, { file, onStage: (stage) => console.error(stage) });
   const saved = result.scenario !== null && target !== undefined && !(write && result.scenario === text);
   if (saved) save(target, result.scenario);
   if (

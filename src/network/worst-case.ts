@@ -71,10 +71,14 @@ interface Rival {
   readonly ahead: number;
 }
 
-function rivalsOf(target: Flow): Map<Flow, Rival> {
+function rivalsOf(target: Flow, flows: readonly FlowAnalysis[]): Map<Flow, Rival> {
   const rivals = new Map<Flow, Rival>();
   for (const { hop, queue } of target.lanes) {
-    for (const lane of queue.lanes) {
+    // What comes the other way over a link with arq puts its acknowledgements in the way.
+    const sharing = queue.link.arq
+      ? flows.flatMap(({ flow }) => flow.lanes.filter((lane) => lane.queue.link === queue.link))
+      : queue.lanes;
+    for (const lane of sharing) {
       if (lane.flow === target || rivals.has(lane.flow)) continue;
       const upstream = lane.flow.lanes.slice(0, lane.hop);
       rivals.set(lane.flow, {
@@ -105,7 +109,7 @@ class Regime {
     for (const { hop, queue, alignment } of target.lanes) {
       this.stagger.push(this.stagger[hop] + alignment + stages[hop] + queue.propagation + queue.latency);
     }
-    this.rivals = rivalsOf(target);
+    this.rivals = rivalsOf(target, flows);
     const players = [target, ...this.rivals.keys()];
     // A queue can grow for as long as a peak rate lasts.
     const peakTime = ({ lanes: [{ arrivals }] }: Flow): number =>

@@ -4,6 +4,8 @@ import type { Admission, Obstacle, PlanResult } from '../analysis/plan/index.js'
 import { formatSeconds, plural, printable } from '../common/format.js';
 import { table } from './table.js';
 
+const OBSTACLES_SHOWN = 20;
+
 const time = (seconds: number | null): string => (seconds === null ? '-' : formatSeconds(seconds));
 
 function obstacleLines({ flow, link, reason, bestDeadline }: Obstacle): string[] {
@@ -16,9 +18,10 @@ export function planText({ ok, flows, obstacles, speed }: PlanResult): string {
     const advice = speed
       ? `At ${speed.baud} baud on ${listOf(speed.links.map((ends) => ends.join(' – ')))} there are weights for every deadline.`
       : 'No standard baud rate would help by itself.';
-    return ['Not every deadline can be guaranteed.', ...obstacles.flatMap(obstacleLines), advice]
-      .map(printable)
-      .join('\n');
+    const hidden = obstacles.length - OBSTACLES_SHOWN;
+    const more = hidden > 0 ? [`And ${plural(hidden, 'other flow')}; --json lists them all.`] : [];
+    const shown = obstacles.slice(0, OBSTACLES_SHOWN).flatMap(obstacleLines);
+    return ['Not every deadline can be guaranteed.', ...shown, ...more, advice].map(printable).join('\n');
   }
   const changed = flows.filter((flow) => flow.changed).length;
   const rows = flows.map((flow) => [

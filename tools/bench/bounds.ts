@@ -8,8 +8,8 @@ import { inScratchFolder, SLOTWIRE, sideBySide, target } from './measure.js';
 
 const ROUNDS = 5;
 
-/** Routes of one to eight hops, one way round a ring, so that every link depends on every other. */
-function ring(flowCount: number, linkCount: number): object {
+/** Routes of one to `mostHops` hops, one way round a ring, so that every link depends on every other. */
+function ring(flowCount: number, linkCount: number, mostHops = 8): object {
   const random = new Random(1, 'bounds');
   const node = (at: number): string => `n${at % linkCount}`;
   const links = Array.from({ length: linkCount }, (_, at) => ({ between: [node(at), node(at + 1)], baud: 921_600 }));
@@ -17,9 +17,12 @@ function ring(flowCount: number, linkCount: number): object {
     const start = index % linkCount;
     return {
       name: `f${index}`,
-      route: Array.from({ length: random.integer(2, 9) }, (_, hop) => node(start + hop)),
+      route: Array.from({ length: random.integer(2, mostHops + 1) }, (_, hop) => node(start + hop)),
       weight: random.integer(1, 8),
-      bucket: { burst: `${random.integer(1, 10)} frames`, rate: `${random.integer(200, 2000)}B/s` },
+      bucket: {
+        burst: `${random.integer(1, 10)} frames`,
+        rate: `${Math.round((random.integer(200, 2000) * 8) / mostHops)}B/s`,
+      },
     };
   });
   return { version: 1, duration: '1s', mtu: '64B', links, flows };
@@ -70,14 +73,15 @@ export async function bench(): Promise<void> {
   console.log(`  computeBounds on one link: ${formatSeconds(few)} for 1,000 flows, ${formatSeconds(many)} for 10,000`);
   target('ten times the flows and links, in the library', large / small, 'at most', 15, '×');
   await inScratchFolder((folder) => {
-    const commands = rings.map((data, index) => {
+    const commands = [...rings, ring(1000, 100, 60)].map((data, index) => {
       const file = join(folder, `${index}.json`);
       writeFileSync(file, JSON.stringify(data));
       return [...SLOTWIRE, 'bounds', file, '--json'];
     });
-    const [first, second] = sideBySide(commands, 3);
+    const [first, second, long] = sideBySide(commands, 3);
     if (JSON.parse(second.stdout).flows.length !== 10_000) throw new Error('slotwire bounds left flows out');
     target('slotwire bounds, 1,000 flows over 100 links', first.seconds, 'at most', 2, ' s');
+    target('the same with routes of up to 60 hops', long.seconds, 'at most', 2, ' s');
     target('ten times the flows and links, on the command line', second.seconds / first.seconds, 'at most', 15, '×');
   });
 }

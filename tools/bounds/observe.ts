@@ -47,7 +47,7 @@ export function violations(
   return [
     ...check('delay', seen.networkDelay.max ?? 0, bound.delay, less.delay),
     ...bound.hops.flatMap(({ backlog }, hop) =>
-      check(`backlog at hop ${hop}`, seen.hops[hop].maxBacklog, backlog, less.backlog),
+      check(`backlog at hop ${hop}`, seen.hops[hop].maxBacklog as number, backlog, less.backlog),
     ),
     ...(run === 'own sources' && bound.delay !== null && bound.bucketWait !== null
       ? check('message delay', seen.delay.max ?? 0, bound.delay + bound.bucketWait, less.delay)

@@ -89,6 +89,32 @@ const clockOf = (draw: Draw): object => ({
   offset: `${draw.integer(0, 50)}ms`,
 });
 
+/** Go-back-N on some links, and flows that come back over them, whose acknowledgements share the line. */
+function addArq(draw: Draw, { links, flows }: Network, mtu: number, unit: number): void {
+  for (const link of links.filter(() => draw.chance(0.7))) {
+    link.arq = {
+      window: draw.pick([1, 2, 3, 4, 4, 4, 8, 16, 63]),
+      ...(draw.chance(0.2) && { timeout: nanos(unit * draw.between(1, 20)) }),
+    };
+    if (draw.chance(0.4)) continue;
+    const route = (link.between as string[]).toReversed();
+    flows.push({ name: `back${flows.length}`, route, source: sourceOf(draw, mtu, unit, unit) });
+  }
+}
+
+interface Network extends Record<string, unknown> {
+  readonly links: Record<string, unknown>[];
+  readonly flows: Record<string, unknown>[];
+  nodes?: Record<string, object>;
+}
+
+function addBoards(draw: Draw, network: Network, nodes: ReadonlySet<number>, unit: number): void {
+  for (const name of [...nodes].filter(() => draw.chance(0.5)).map((node) => `n${node}`)) {
+    const board = { frames: 250, fifo: '1024B', tick: nanos(unit * draw.between(0.1, 2)) };
+    network.nodes = { ...network.nodes, [name]: { ...network.nodes?.[name], board } };
+  }
+}
+
 /** A small scenario of any kind, as plain data. Loads are high and bursts short, so that the packet terms matter. */
 export function randomNetwork(seed: number): object {
   const draw = new Draw(seed, 'network');
@@ -149,7 +175,7 @@ export function randomNetwork(seed: number): object {
       source,
     };
   });
-  return {
+  const network: Network = {
     version: 1,
     seed,
     duration: nanos(DURATION_FRAMES * unit),
@@ -167,4 +193,7 @@ export function randomNetwork(seed: number): object {
     links,
     flows,
   };
+  if (framed && draw.chance(0.25)) addArq(draw, network, mtu, unit);
+  if (framed && draw.chance(0.08)) addBoards(draw, network, new Set(cables.flat()), unit);
+  return network;
 }

@@ -15,29 +15,35 @@ const SLOWEST_GAIN = 1e-9;
  * tournament (Basch, Guibas and Hershberger 1997) over the lines of their envelopes.
  */
 class Contest {
-  readonly bursts: number[] = [];
-  readonly rates: number[] = [];
-  readonly owners: number[] = [];
-  private readonly firstLine: number[] = [];
-  private readonly winners: number[];
-  private readonly expiries: number[];
-  private readonly weights: number[];
+  readonly bursts: Float64Array;
+  readonly rates: Float64Array;
+  readonly owners: Int32Array;
+  private readonly firstLine: Int32Array;
+  private readonly winners: Int32Array;
+  private readonly expiries: Float64Array;
+  private readonly weights: Float64Array;
 
   constructor(sessions: readonly Session[]) {
-    const weights: number[] = [];
-    for (const [owner, { weight, offered }] of sessions.entries()) {
-      this.firstLine.push(this.owners.length);
-      for (let index = 0; index < Math.max(1, offered.length); index++) {
-        this.bursts.push(offered.length === 0 ? Infinity : offered[index].burst / weight);
-        this.rates.push(offered.length === 0 ? 0 : offered[index].rate / weight);
-        this.owners.push(owner);
-        weights.push(index === 0 ? weight : 0);
+    const count = sessions.reduce((sum, { offered }) => sum + Math.max(1, offered.length), 0);
+    this.bursts = new Float64Array(count);
+    this.rates = new Float64Array(count);
+    this.owners = new Int32Array(count);
+    this.firstLine = new Int32Array(sessions.length);
+    this.winners = new Int32Array(2 * count).fill(-1);
+    this.expiries = new Float64Array(2 * count).fill(Infinity);
+    this.weights = new Float64Array(2 * count);
+    for (let owner = 0, line = 0; owner < sessions.length; owner++) {
+      const { weight, offered } = sessions[owner];
+      this.firstLine[owner] = line;
+      this.weights[count + line] = weight;
+      if (offered.length === 0) this.owners[line++] = owner;
+      for (const { burst, rate } of offered) {
+        this.bursts[line] = burst / weight;
+        this.rates[line] = rate / weight;
+        if (burst < Infinity) this.winners[count + line] = line;
+        this.owners[line++] = owner;
       }
     }
-    const count = weights.length;
-    this.weights = weights.concat(weights);
-    this.winners = this.weights.map((_, node) => (this.bursts[node - count] < Infinity ? node - count : -1));
-    this.expiries = this.weights.map(() => Infinity);
     for (let node = count - 1; node >= 1; node--) this.play(node, 0);
   }
 
@@ -63,7 +69,7 @@ class Contest {
   }
 
   remove(owner: number, now: number): void {
-    for (let line = this.firstLine[owner]; this.owners[line] === owner; line++) {
+    for (let line = this.firstLine[owner]; line < this.owners.length && this.owners[line] === owner; line++) {
       const leaf = this.owners.length + line;
       this.winners[leaf] = -1;
       this.weights[leaf] = 0;
@@ -115,10 +121,10 @@ export function allGreedy(sessions: readonly Session[], rate: number): { curve: 
   while (contest.weight > 0) {
     const point = curve.sizes.length - 1;
     const growth = 1 / curve.slopes[point];
-    const levelAt = (time: number): number => curve.sizes[point] + growth * (time - curve.times[point]);
     const line = contest.winner;
     const gain = line < 0 ? 0 : growth - contest.rates[line];
-    const behind = contest.bursts[line] + contest.rates[line] * now - levelAt(now);
+    const level = curve.sizes[point] + growth * (now - curve.times[point]);
+    const behind = line < 0 ? 0 : contest.bursts[line] + contest.rates[line] * now - level;
     const empties = gain > SLOWEST_GAIN * growth ? now + Math.max(0, behind) / gain : Infinity;
     const bends = knees.size > 0 ? knees.topKey : Infinity;
     now = Math.min(empties, bends, contest.expiry);
@@ -135,7 +141,7 @@ export function allGreedy(sessions: readonly Session[], rate: number): { curve: 
       spare += sessions[owner].offered[following[owner]].rate;
       follow(owner, following[owner] + 1);
     } else continue;
-    curve.sizes.push(levelAt(now));
+    curve.sizes.push(curve.sizes[point] + growth * (now - curve.times[point]));
     curve.times.push(now);
     curve.slopes.push(spare > 0 ? Math.min(curve.slopes[point], contest.weight / spare) : curve.slopes[point]);
   }

@@ -9,11 +9,15 @@ import type { FlowBound } from './result.js';
 export const countsFrames = ({ lanes, spec }: Flow): boolean =>
   !spec.tariff.slotted && lanes.some(({ queue }) => ['rr', 'wrr'].includes(queue.link.scheduler.type));
 
+/** Windows and acknowledgements count frames too, also those of a best-effort flow. */
+const fillsWindows = ({ lanes, spec }: Flow): boolean =>
+  !spec.tariff.slotted && lanes.some(({ queue }) => queue.link.arq);
+
 /** Most bounds hold for messages of any size. These cases need the sizes that the scenario's source gives. */
 const reliesOnSizes = (flow: Flow): boolean =>
   flow.spec.source !== undefined &&
-  flow.spec.bucket !== undefined &&
-  (countsFrames(flow) || flow.frame < fullFrameCost(flow.spec.tariff));
+  (fillsWindows(flow) ||
+    (flow.spec.bucket !== undefined && (countsFrames(flow) || flow.frame < fullFrameCost(flow.spec.tariff))));
 
 export function assumptionsOf({ scenario, flows }: Model): string[] {
   const relayed = (flow: Flow): boolean => scenario.forwarding === 'message' && flow.lanes.length > 1;

@@ -113,13 +113,24 @@ function ofSource(flow: FlowSpec, bucket: BucketSpec, source: SourceSpec, scenar
     case 'poisson':
       return { verdict: 'maybe', wait: Infinity, why: 'Poisson arrivals can bunch without limit' };
     case 'trace':
-      return replayed(traceWait(flow, source, scenario.flows, scenario.duration));
+      return replayed(traceWait({ ...flow, bucket }, source, scenario.flows, scenario.duration));
   }
+}
+
+/** Sources keep true time, and a bucket fills by its node's clock. */
+export function slowed(bucket: BucketSpec, drift: number): BucketSpec {
+  if (drift >= 0) return bucket;
+  const { rate, peak } = bucket;
+  return { ...bucket, rate: rate * (1 + drift), ...(peak !== undefined && { peak: peak * (1 + drift) }) };
 }
 
 /** Whether the scenario's source for a flow always finds tokens, and if not, how long its messages can wait for them. */
 export function conformanceOf(flow: FlowSpec, bucket: BucketSpec, scenario: Scenario): Conformance {
   if (!flow.source) return { verdict: 'assumed', wait: 0 };
   const found = ofSource(flow, bucket, flow.source, scenario);
-  return bucket.excess === 'drop' && found.wait > 0 ? { ...found, wait: Infinity } : found;
+  if (found.wait === 0) return found;
+  const own = flow.bucket ?? bucket;
+  const slowClock = own !== bucket && ofSource(flow, own, flow.source, scenario).wait === 0;
+  const why = slowClock ? `${found.why}, by the slow clock of ${flow.route[0]}` : found.why;
+  return { ...found, why, wait: bucket.excess === 'drop' ? Infinity : found.wait };
 }

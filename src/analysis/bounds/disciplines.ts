@@ -52,7 +52,9 @@ function stamps(queue: Queue): Guarantee[][] {
   const capacity = link.capacity - (link.control?.rate ?? 0);
   const reservations = lanes.map(({ weight, flow }) => ({ weight, reservedRate: flow.spec.bucket?.rate }));
   const rates = virtualClockRates(reservations, capacity);
-  if (rates.reduce((sum, rate) => sum + rate, 0) > capacity * (1 + SUM_TOLERANCE)) return lanes.map(() => []);
+  // Stamps go on while arq has the line, and do not follow slots that another clock paces.
+  const room = link.arq || (queue.slot !== undefined && queue.drift > 0) ? queue.rate : capacity;
+  if (rates.reduce((sum, rate) => sum + rate, 0) > room * (1 + SUM_TOLERANCE)) return lanes.map(() => []);
   return tagBlocking(queue).map((blocking, index) => rateAfter((rates[index] * queue.rate) / capacity, 0, blocking));
 }
 

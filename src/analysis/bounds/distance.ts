@@ -1,5 +1,5 @@
 import { type Envelope, furthestAbove, RATE_TOLERANCE, sustained } from './envelope.js';
-import { finalPace, type Guarantee, type Lag, lagAt, timeFor } from './guarantee.js';
+import { finalPace, furthestBehind, type Guarantee, timeFor } from './guarantee.js';
 
 interface Tangent {
   readonly at: number;
@@ -13,7 +13,7 @@ const MAX_CUTS = 60;
  * Finds the minimum of a convex, piecewise linear function by cutting planes, and returns the tangents on its two
  * sides, the lower first. Here every value is a valid bound, so stopping early could only cost tightness.
  */
-function minimise<T extends Tangent>(from: number, to: number, tangentAt: (at: number) => T): readonly [T, T] {
+function minimise(from: number, to: number, tangentAt: (at: number) => Tangent): readonly [Tangent, Tangent] {
   let right = tangentAt(to);
   if (right.slope <= 0 || from >= to) return [right, right];
   let left = tangentAt(from);
@@ -43,18 +43,18 @@ const slowestPace = ({ guarantees }: Tandem): number =>
 export const keepsUp = (tandem: Tandem): boolean =>
   tandem.arrivals.length > 0 && slowestPace(tandem) * sustained(tandem.arrivals).rate <= 1 + RATE_TOLERANCE;
 
-function delayTangents(tandem: Tandem): readonly (Tangent & { readonly lags: readonly Lag[] })[] {
+function delayTangents(tandem: Tandem): readonly [Tangent, Tangent] {
   const { arrivals, guarantees, unit } = tandem;
   return minimise(slowestPace(tandem), 1 / sustained(arrivals).rate, (pace) => {
-    const lags = guarantees.map((guarantee) => lagAt(guarantee, pace, unit));
     const { time, bytes } = furthestAbove(arrivals, 1 / pace);
     let value = (bytes - unit) * pace - time;
     let slope = bytes - unit;
-    for (const lag of lags) {
-      value += lag.latency;
-      slope -= lag.bytes - unit;
+    for (const guarantee of guarantees) {
+      const behind = furthestBehind(guarantee, pace, unit);
+      value += timeFor(guarantee, behind) - (behind - unit) * pace;
+      slope -= behind - unit;
     }
-    return { at: pace, value, slope, lags };
+    return { at: pace, value, slope };
   });
 }
 
@@ -73,7 +73,12 @@ export function worstDelay(tandem: Tandem): number {
 export function worstStages(tandem: Tandem): number[] {
   const [best, other] = delayTangents(tandem);
   const share = best.slope === other.slope ? 0 : best.slope / (best.slope - other.slope);
-  return best.lags.map(({ time }, hop) => time + share * (other.lags[hop].time - time));
+  return tandem.guarantees.map((guarantee) => {
+    const [time, otherTime] = [best, other].map(({ at }) =>
+      timeFor(guarantee, furthestBehind(guarantee, at, tandem.unit)),
+    );
+    return time + share * (otherTime - time);
+  });
 }
 
 /** The vertical distance (4.12), counting whole frames, with `latency` more seconds on the way. */
@@ -86,9 +91,10 @@ export function worstBacklog(tandem: Tandem, latency: number): number {
     let value = bytes + rate * (latency - time);
     let slope = latency - time;
     for (const guarantee of guarantees) {
-      const lag = lagAt(guarantee, 1 / rate, unit);
-      value += rate * lag.latency;
-      slope += lag.time;
+      const behind = furthestBehind(guarantee, 1 / rate, unit);
+      const served = timeFor(guarantee, behind);
+      value += rate * served - (behind - unit);
+      slope += served;
     }
     return { at: rate, value, slope };
   });

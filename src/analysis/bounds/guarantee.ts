@@ -33,17 +33,6 @@ export function rateAfter(rate: number, queueing: number, blocking = 0): Guarant
 
 export const fixedDelay = (queueing: number, blocking = 0): Guarantee[] => rateAfter(Infinity, queueing, blocking);
 
-/** The first index up to `last` that passes a test which, once passed, stays passed; `last` if none does. */
-function firstPassing(last: number, passes: (index: number) => boolean): number {
-  let [low, high] = [0, last];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (passes(middle)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
 const lastPoint = ({ curve, emptiesAt }: Guarantee): number => Math.min(emptiesAt, curve.sizes.length - 1);
 
 const paceAt = ({ curve, emptiesAt, stretch }: Guarantee, point: number): number =>
@@ -58,29 +47,34 @@ export const firstPace = (guarantee: Guarantee): number => paceAt(guarantee, 0);
 export function timeFor(guarantee: Guarantee, bytes: number): number {
   const { curve, stretch, emptiesAt, queueing, blocking } = guarantee;
   const size = bytes * stretch;
-  const point = firstPassing(lastPoint(guarantee), (index) => curve.sizes[index + 1] > size);
+  let point = 0;
+  for (let high = lastPoint(guarantee); point < high; ) {
+    const middle = (point + high) >> 1;
+    if (curve.sizes[middle + 1] > size) high = middle;
+    else point = middle + 1;
+  }
   const beyond = point >= emptiesAt ? 0 : (size - curve.sizes[point]) * curve.slopes[point];
   return queueing + blocking + curve.times[point] + beyond;
 }
 
-/** Where a guarantee is furthest behind a steady pace. */
-export interface Lag {
-  readonly bytes: number;
-  readonly time: number;
-  /** The first frame leaves within this, and the rest follow at the pace or faster. */
-  readonly latency: number;
+/** The bytes, a `frame` at least, at which a guarantee is furthest behind a steady pace; Infinity if it never keeps up. */
+export function furthestBehind(guarantee: Guarantee, pace: number, frame: number): number {
+  const slowest = pace * (1 + RATE_TOLERANCE);
+  if (firstPace(guarantee) <= slowest) return frame;
+  if (finalPace(guarantee) > slowest) return Infinity;
+  let point = 1;
+  for (let high = lastPoint(guarantee); point < high; ) {
+    const middle = (point + high) >> 1;
+    if (paceAt(guarantee, middle) <= slowest) high = middle;
+    else point = middle + 1;
+  }
+  return Math.max(frame, guarantee.curve.sizes[point] / guarantee.stretch);
 }
 
-const NEVER: Lag = { bytes: Infinity, time: Infinity, latency: Infinity };
-
-/** Sees the link as one that serves a first `frame` after some latency, and then a byte every `pace` seconds. */
-export function lagAt(guarantee: Guarantee, pace: number, frame: number): Lag {
-  const slowest = pace * (1 + RATE_TOLERANCE);
-  if (finalPace(guarantee) > slowest) return NEVER;
-  const point = firstPassing(lastPoint(guarantee), (index) => paceAt(guarantee, index) <= slowest);
-  const bytes = point === 0 ? frame : Math.max(frame, guarantee.curve.sizes[point] / guarantee.stretch);
-  const time = timeFor(guarantee, bytes);
-  return { bytes, time, latency: time - (bytes - frame) * pace };
+/** Sees the link as one that serves a first `frame` within this time, and then a byte every `pace` seconds or faster. */
+export function latencyAt(guarantee: Guarantee, pace: number, frame: number): number {
+  const bytes = furthestBehind(guarantee, pace, frame);
+  return bytes === Infinity ? Infinity : timeFor(guarantee, bytes) - (bytes - frame) * pace;
 }
 
 /** The sizes at which `timeFor` bends. */

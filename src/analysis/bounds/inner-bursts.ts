@@ -2,7 +2,7 @@ import { frameCost } from '../../wire/cost.js';
 import { guaranteesAt } from './disciplines.js';
 import { worstDelay } from './distance.js';
 import { type Envelope, envelopeOf, jittered, type Line, scaled, sustained } from './envelope.js';
-import { lagAt } from './guarantee.js';
+import { latencyAt } from './guarantee.js';
 import { type Lane, type Model, type Queue, ROUNDING } from './model.js';
 import { batchesPassedOn } from './stop-and-go.js';
 
@@ -45,7 +45,7 @@ function departures(lane: Lane): Line[] {
   const lines = lane.arrivals.map(({ burst, rate }) => {
     let stay = lane.delay;
     for (const guarantee of lane.guarantees) {
-      stay = Math.min(stay, lagAt(guarantee, 1 / rate, flow.frame).latency + overheadAt(lane));
+      stay = Math.min(stay, latencyAt(guarantee, 1 / rate, flow.frame) + overheadAt(lane));
     }
     return { burst: burst + rate * (stay - shortestStay(lane) + queue.latency), rate };
   });

@@ -1,10 +1,7 @@
-import type { LinkSpec } from '../../node/config.js';
 import { type Lane, type Model, type Queue, queueName } from './model.js';
 import { isKnown } from './reasons.js';
 import { backlogAt } from './route.js';
-
-const hasFaults = ({ faults }: LinkSpec): boolean =>
-  Boolean(faults?.bitErrorRate || faults?.byteDropRate || faults?.bursts || faults?.outages?.length);
+import { hasFaults } from './server.js';
 
 const framesAt = (lane: Lane): number =>
   isKnown(lane) ? Math.floor(backlogAt(lane) / lane.flow.smallestFrame + 1e-9) : Infinity;

@@ -1,28 +1,19 @@
-import type { FlowSpec, Hop, LinkSpec } from '../../node/config.js';
-import type { NodeSpec, Scenario } from '../../scenario/scenario.js';
+import type { FlowSpec, Hop } from '../../node/config.js';
+import type { Scenario } from '../../scenario/scenario.js';
 import { keepsMessageOrder } from '../../scheduling/scheduler.js';
 import { frameCost, fullFrameCost, messageCost } from '../../wire/cost.js';
-import { type Conformance, conformanceOf, releaseTime, sizesOf } from './conformance.js';
+import { type Conformance, conformanceOf, releaseTime, sizesOf, slowed } from './conformance.js';
 import { type Envelope, envelopeOf, jittered, UNKNOWN } from './envelope.js';
 import type { Guarantee } from './guarantee.js';
+import { directionOf, driftOf, type Server, serverAt, surroundingsOf } from './server.js';
+
+export { queueName } from './server.js';
 
 /** Buckets and links round their times to nanoseconds. */
 export const ROUNDING = 1e-9;
 
 /** One direction of a link. In this folder times are seconds and sizes wire bytes. */
-export interface Queue {
-  readonly link: LinkSpec;
-  readonly from: string;
-  readonly to: string;
-  /** The scheduler sees a steady server of this rate, which control frames can put off by `control`. */
-  readonly rate: number;
-  readonly control: number;
-  readonly slot: number | undefined;
-  readonly propagation: number;
-  /** The most that adapters and main loops add to a hop. It varies from frame to frame. */
-  readonly latency: number;
-  /** Why it promises nothing, whatever its traffic. */
-  readonly obstacle: string | undefined;
+export interface Queue extends Server {
   readonly lanes: Lane[];
 }
 
@@ -72,55 +63,6 @@ export interface Model {
   readonly queues: readonly Queue[];
 }
 
-export const queueName = ({ from, to }: { from: string; to: string }): string => `${from} → ${to}`;
-
-interface Clocks {
-  readonly nodes: ReadonlyMap<string, NodeSpec>;
-  /** Whether all nodes read one clock. */
-  readonly inStep: boolean;
-  /** Whether the nodes watch their links with heartbeats, even in a simulation. */
-  readonly watchful: boolean;
-}
-
-const driftOf = (node: NodeSpec | undefined): number => Math.abs(node?.clock?.drift ?? 0);
-
-function obstacleAt({ scheduler, arq, faults }: LinkSpec, name: string, watchful: boolean): string | undefined {
-  if (scheduler.type === 'custom') return `nothing is known of the discipline ${scheduler.name} on ${name}`;
-  if (scheduler.type === 'fifo-rr') {
-    return `fifo-rr on ${name} cuts frames at its quanta, so they can cost more than the buckets charged`;
-  }
-  if (arq) return `arq on ${name} can stall on its window and resend frames`;
-  const goesDown = watchful && (faults?.outages?.length || faults?.bursts);
-  return goesDown ? `the faults of ${name} can take it down, and it then holds its frames` : undefined;
-}
-
-function createQueue(scenario: Scenario, { link: index, from, to }: Hop, { nodes, watchful }: Clocks): Queue {
-  const link = scenario.links[index];
-  // Slots follow the clock of the first node.
-  const slotDrift = scenario.slot === undefined ? 0 : driftOf(scenario.nodes[0]);
-  const capacity = link.capacity * (1 - driftOf(nodes.get(from)) - slotDrift);
-  const { burst = 0, rate = 0 } = link.control ?? {};
-  // A control frame that waits for a data frame to end comes closer to the next one.
-  const controlBurst = burst + (rate * fullFrameCost(link.tariff)) / capacity;
-  const processing = (nodes.get(from)?.latency ?? 0) + (nodes.get(to)?.latency ?? 0);
-  const latency = (link.faults?.batching ?? 0) + (nodes.get(to)?.board?.tick ?? 0) + processing;
-  return {
-    link,
-    from,
-    to,
-    rate: capacity - rate,
-    control: rate < capacity ? controlBurst / (capacity - rate) : Infinity,
-    slot: scenario.slot === undefined ? undefined : scenario.slot / 1e9,
-    propagation: link.propagation / 1e9,
-    latency: latency / 1e9,
-    obstacle:
-      rate < capacity
-        ? obstacleAt(link, queueName({ from, to }), watchful)
-        : `control frames can fill ${queueName({ from, to })}`,
-    lanes: [],
-  };
-}
-
 /** A frame may cost more than the bucket's burst, if the source can make one: it then leaves a debt. */
 function largestFrame(spec: FlowSpec): number {
   const { bucket, tariff } = spec;
@@ -152,39 +94,45 @@ function released({ spec: { bucket }, frame }: Flow, drift: number): Envelope {
 }
 
 /** A frame from a link that shares this node's boundaries comes at a fixed point of the slot; others come at any. */
-function alignmentAfter(before: Queue | undefined, slot: number | undefined, inStep: boolean): [number, number] {
-  if (slot === undefined) return [0, 0];
-  if (!before || before.latency > 0 || !inStep) return [slot / 1e9, slot / 1e9];
+function alignmentAt(
+  queue: Queue,
+  before: Queue | undefined,
+  slot: number | undefined,
+  inStep: boolean,
+): [number, number] {
+  if (slot === undefined || queue.slot === undefined) return [0, 0];
+  if (!before || before.latency > 0 || !inStep) return [queue.slot, queue.slot];
   return [((slot - (before.link.propagation % slot)) % slot) / 1e9, 0];
 }
 
 /** Sorts a scenario's flows into the queues that they cross. Only the first hops' arrivals are known yet. */
 export function createModel(scenario: Scenario): Model {
-  const nodes = new Map(scenario.nodes.map((node) => [node.name, node]));
-  const inStep = scenario.nodes.every(({ clock, board }) => !clock && !board);
-  const clocks = { nodes, inStep, watchful: !inStep || scenario.links.some(({ arq }) => arq) };
+  const around = surroundingsOf(scenario);
+  const { nodes, inStep } = around;
   const queues = new Map<number, Queue>();
   const queueOf = (hop: Hop): Queue => {
-    const key = 2 * hop.link + (scenario.links[hop.link].between[0] === hop.from ? 0 : 1);
-    const queue = queues.get(key) ?? createQueue(scenario, hop, clocks);
+    const key = directionOf(scenario, hop);
+    const queue = queues.get(key) ?? { ...serverAt(hop, around), lanes: [] };
     queues.set(key, queue);
     return queue;
   };
   const flows = scenario.flows.map((spec) => {
-    const conformance = spec.bucket && conformanceOf(spec, spec.bucket, scenario);
+    const source = nodes.get(spec.route[0]);
+    const bucket = spec.bucket && slowed(spec.bucket, source?.clock?.drift ?? 0);
+    const conformance = bucket && conformanceOf(spec, bucket, scenario);
     const flow: Flow = {
       spec,
       lanes: [],
       conformance,
       frame: largestFrame(spec),
       smallestFrame: frameCost(spec.tariff, sizesOf(spec).smallestPiece),
-      held: scenario.forwarding === 'message' ? heldAtRelays(spec, conformance) : undefined,
+      held: scenario.forwarding === 'message' ? heldAtRelays({ ...spec, bucket }, conformance) : undefined,
       inOrder: spec.hops.every(({ link }) => keepsMessageOrder(scenario.links[link].scheduler)),
       inStep,
     };
     for (const [hop, step] of spec.hops.entries()) {
       const queue = queueOf(step);
-      const [alignment, alignmentJitter] = alignmentAfter(flow.lanes.at(-1)?.queue, scenario.slot, inStep);
+      const [alignment, alignmentJitter] = alignmentAt(queue, flow.lanes.at(-1)?.queue, scenario.slot, inStep);
       const lane: Lane = {
         flow,
         hop,
@@ -194,7 +142,7 @@ export function createModel(scenario: Scenario): Model {
         alignment,
         alignmentJitter,
         obstructed: queue.obstacle !== undefined || flow.lanes.at(-1)?.obstructed === true,
-        arrivals: hop === 0 ? released(flow, driftOf(nodes.get(step.from))) : UNKNOWN,
+        arrivals: hop === 0 ? released(flow, driftOf(source)) : UNKNOWN,
         batches: undefined,
         offered: UNKNOWN,
         guarantees: [],

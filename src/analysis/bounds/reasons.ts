@@ -14,9 +14,9 @@ export function listOf(names: readonly string[]): string {
 }
 
 /** The part of a link that buckets and control frames can take. */
-export function loadOf({ lanes, link }: Queue): number {
-  const reserved = lanes.reduce((sum, { flow, scale }) => sum + (flow.spec.bucket?.rate ?? 0) * scale, 0);
-  return (reserved + (link.control?.rate ?? 0)) / link.capacity;
+export function loadOf({ lanes, link, reserved }: Queue): number {
+  const buckets = lanes.reduce((sum, { flow, scale }) => sum + (flow.spec.bucket?.rate ?? 0) * scale, 0);
+  return (buckets + reserved) / link.capacity;
 }
 
 /** Whether a flow with a bucket is still known to keep to its rate when it gets here. */
@@ -60,7 +60,8 @@ function causeAt(lane: Lane, { load, unshaped, unbounded }: Suspects): string | 
   if (queue.obstacle) return queue.obstacle;
   if (flow.held?.bytes === Infinity) return 'relays wait for whole messages, and its messages have no largest size';
   if (load > 1 + RATE_TOLERANCE) {
-    return `${where} is overloaded: its buckets and control frames come to ${formatPercent(load)}${shortfall(lane)}`;
+    const others = queue.link.arq ? ', control frames and waits for the arq window' : ' and control frames';
+    return `${where} is overloaded: its buckets${others} come to ${formatPercent(load)}${shortfall(lane)}`;
   }
   const { scheduler } = queue.link;
   const outranks = (other: Lane | undefined): other is Lane =>

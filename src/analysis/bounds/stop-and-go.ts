@@ -12,15 +12,22 @@ function phaseWait({ flow, hop }: Lane, period: number): number {
   return ((period - shift) % period) / 1e9;
 }
 
+/** Periods follow the node's own clock. If it has one they can be longer, and end anywhere in a slot. */
+const periodError = ({ flow, queue }: Lane, period: number): number =>
+  flow.inStep ? 0 : (period * queue.drift) / (1 - queue.drift) + (queue.slot ?? 0);
+
 const batchesOf = (lane: Lane, period: number): Envelope =>
-  lane.batches ?? jittered(lane.arrivals, lane.alignmentJitter + period / 1e9);
+  lane.batches ?? jittered(lane.arrivals, lane.alignmentJitter + period / 1e9 + periodError(lane, period / 1e9));
 
 /** A frame waits for its period to end, and then in a first-come queue with all that the periods release. */
 export function stopAndGo(queue: Queue, period: number): Guarantee[][] {
   const { lanes, rate } = queue;
   const released = sumOf(lanes.map((lane) => scaled(batchesOf(lane, period), lane.scale)));
   const drain = firstComeDelay(released, rate);
-  return lanes.map((lane) => fixedDelay(period / 1e9 + phaseWait(lane, period) + drain));
+  return lanes.map((lane) => {
+    const held = period / 1e9 + phaseWait(lane, period);
+    return fixedDelay(held + periodError(lane, held) + drain);
+  });
 }
 
 /** The longest time from the start of a period until all that it released has left. */

@@ -1,10 +1,11 @@
+import { plural } from '../../common/format.js';
 import { parseScenario } from '../../scenario/load.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Analysis } from '../bounds/analysis.js';
 import { amendWeights, weightOf } from './amend.js';
 import { type BaudAdvice, lowestBaud } from './baud.js';
 import { findObstacles, type Obstacle } from './obstacles.js';
-import { searchWeights } from './search.js';
+import { isLarge, searchWeights } from './search.js';
 
 export { type Admission, admitFlow } from './admit.js';
 export type { BaudAdvice, Obstacle };
@@ -42,24 +43,34 @@ function plannedFlows(given: Scenario, { flows }: Analysis): PlannedFlow[] {
   }));
 }
 
+export interface PlanOptions {
+  readonly file?: string;
+  /** @internal Hears what it is about to do, if the network is so large that this takes a while. */
+  readonly onStage?: (stage: string) => void;
+}
+
 /**
  * Finds weights that guarantee every deadline of a scenario, given as YAML or JSON text or as an object.
  * `file` names it in errors, and is what the paths of traces are relative to.
  */
-export function planWeights(input: string | object, { file }: { readonly file?: string } = {}): PlanResult {
+export function planWeights(input: string | object, { file, onStage }: PlanOptions = {}): PlanResult {
   const given = parseScenario(input, { file });
   const text = typeof input === 'string' ? input : `${JSON.stringify(input, undefined, 2)}\n`;
+  const announce = isLarge(given) ? onStage : undefined;
+  announce?.(`Searching for weights for ${plural(given.flows.length, 'flow')}.`);
   const found = searchWeights(given);
   if (found.analysis.result.ok) {
     const scenario = amendWeights(text, given, found.scenario);
     return { ok: true, flows: plannedFlows(given, found.analysis), scenario, obstacles: [], speed: null };
   }
+  announce?.('Found none. Looking for the deadlines in the way.');
   const obstacles = findObstacles(given, found);
   const blocked = new Set(obstacles.map(({ flow }) => flow));
   const onTheirRoutes = given.flows.flatMap(({ name, hops }) =>
     blocked.has(name) ? hops.map(({ link }) => link) : [],
   );
   const reload = (set: Record<string, unknown>): Scenario => parseScenario(input, { file, set });
+  announce?.('Looking for a baud rate that would do.');
   // A link elsewhere can be in the way too: it may set the slot, or force up the weight of a competitor.
   const speed =
     lowestBaud(given, [...new Set(onTheirRoutes)], reload) ??

@@ -90,7 +90,8 @@ export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] 
   while (found.late.length > 0) {
     const worstFirst = found.late.toSorted((a, b) => Math.min(lateness(b), 1e99) - Math.min(lateness(a), 1e99));
     const hopeless = worstFirst.filter(isHopeless);
-    const next = blocked.length < offers ? worstFirst.slice(0, 1) : worstFirst;
+    // Beyond those that get an offer, each round gives up three times as many as all before it.
+    const next = worstFirst.slice(0, blocked.length < offers ? 1 : 3 * blocked.length);
     for (const flow of hopeless.length > 0 ? hopeless : next) giveUp(flow);
     found = probeWeights(withDeadlines(scenario, deadlines));
   }
@@ -104,7 +105,7 @@ export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] 
     blocked = blocked.filter((other) => other.flow !== flow);
   }
   for (const flow of found.analysis.flows) if (flow.shortcoming) giveUp(flow);
-  return blocked.map((flow, index) => {
+  const obstacles = blocked.map((flow, index): Obstacle => {
     const { id, name, deadline = 0 } = flow.flow.spec;
     const lane = laneInTheWay(flow);
     const offer = index < offers ? bestDeadline(withDeadlines(scenario, deadlines), id, deadline) : undefined;
@@ -112,4 +113,9 @@ export function findObstacles(scenario: Scenario, nearest: Attempt): Obstacle[] 
     const link = { from: lane.queue.from, to: lane.queue.to };
     return { flow: name, link, reason: reasonFor(flow, lane), bestDeadline: offer === undefined ? null : offer / 1e9 };
   });
+  // Once others have been given up, a flow can turn out to fit after all.
+  const real = obstacles.filter(
+    ({ bestDeadline }, index) => (bestDeadline ?? Infinity) > (blocked[index].bound.deadline ?? 0),
+  );
+  return real.length > 0 ? real : obstacles;
 }

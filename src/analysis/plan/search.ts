@@ -11,9 +11,14 @@ export const MAX_WEIGHT = 1e9;
 const MAX_ROUNDS = 300;
 /** A pass ends after this many rounds that brought nothing better. */
 const PATIENCE = 30;
+const LARGE_PATIENCE = 10;
 const QUICK_PATIENCE = 6;
 /** Advice takes many searches. With more hops of flows than this, each is only a part of the full search. */
 const THOROUGH_HOPS = 40;
+/** With more hops of flows than this, the search gives up sooner, and leaves out the passes that are unlikely to help. */
+const LARGE_HOPS = 1000;
+/** Finer steps do not make up for more lateness than this. */
+const NEAR_MISS = 1.25;
 const LARGEST_STEP = Math.LN2;
 /** With this much more weight than the rest, only the ratios among the flows with deadlines matter. */
 const DOMINANT = 1e4;
@@ -29,6 +34,8 @@ export function roundUp(value: number, digits: number): number {
 const fine = (weight: number): number => roundUp(weight, 4);
 
 export const hopCount = ({ flows }: Scenario): number => flows.reduce((sum, { hops }) => sum + hops.length, 0);
+
+export const isLarge = (scenario: Scenario): boolean => hopCount(scenario) > LARGE_HOPS;
 
 export const withWeights = (flow: FlowSpec, weightOf: (old: number) => number): FlowSpec => ({
   ...flow,
@@ -98,7 +105,8 @@ const distanceOf = ({ late }: Attempt): number =>
  * Raises the weights of the late flows, and only those, until none is late. A flow's bound falls with its own weight
  * and rises with the others', so this is the power control iteration of Foschini and Miljanic (1993).
  */
-function raise(start: Attempt, margin: number, round: (weight: number) => number, patience = PATIENCE): Attempt {
+function raise(start: Attempt, margin: number, round: (weight: number) => number, quick = false): Attempt {
+  const patience = quick ? QUICK_PATIENCE : isLarge(start.scenario) ? LARGE_PATIENCE : PATIENCE;
   let [best, current] = [start, start];
   let steps = new Map<number, Step>();
   for (let count = 0, stalled = 0; count < MAX_ROUNDS && stalled < patience; count++) {
@@ -132,6 +140,11 @@ function byNeed(scenario: Scenario): Scenario {
   return { ...scenario, flows };
 }
 
+const levelled = (scenario: Scenario): Scenario => ({
+  ...scenario,
+  flows: scenario.flows.map((flow) => withWeights(flow, () => 1)),
+});
+
 /** Gives back, tenfold at a time, the weight that the flows with deadlines can spare. */
 function relax(found: Attempt): Attempt {
   let best = found;
@@ -151,14 +164,17 @@ function relax(found: Attempt): Attempt {
 export function searchWeights(scenario: Scenario): Attempt {
   const given = attempt(scenario);
   if (given.late.some(isHopeless)) return given;
+  const large = isLarge(scenario);
+  let best = given;
+  const near = (): boolean => best.late.every((flow) => lateness(flow) < NEAR_MISS);
+  const hasDrr = scenario.links.some(({ scheduler }) => scheduler.type === 'drr');
   const passes = [
     () => raise(given, 0.05, (weight) => (weight > 1 && weight < 10 ? Math.ceil(weight) : roundUp(weight, 2))),
-    () => raise(given, 1e-4, fine),
+    () => (large && !near() ? best : raise(given, 1e-4, fine)),
     () => relax(raise(attempt(byNeed(scenario)), 1e-4, fine)),
     // Under drr a heavy flow's long turns delay the others, whatever their own weights.
-    () => raise(attempt({ ...scenario, flows: scenario.flows.map((flow) => withWeights(flow, () => 1)) }), 1e-4, fine),
+    () => (large && !hasDrr ? best : raise(attempt(levelled(scenario)), 1e-4, fine)),
   ];
-  let best = given;
   for (const pass of passes) {
     if (best.late.length === 0) break;
     const found = pass();
@@ -172,5 +188,5 @@ export function probeWeights(scenario: Scenario): Attempt {
   if (hopCount(scenario) <= THOROUGH_HOPS) return searchWeights(scenario);
   const given = attempt(scenario);
   if (given.late.length === 0 || given.late.some(isHopeless)) return given;
-  return raise(attempt(byNeed(scenario)), 1e-4, fine, QUICK_PATIENCE);
+  return raise(attempt(byNeed(scenario)), 1e-4, fine, true);
 }

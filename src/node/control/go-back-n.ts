@@ -12,7 +12,7 @@ const HOST_LATENCY = 2e6;
 
 const windowOf = (link: LinkSpec): number => link.arq?.window ?? 1;
 /** While data waits, one acknowledgement covers this many frames. */
-const framesPerAck = (link: LinkSpec): number => Math.ceil(windowOf(link) / 2);
+export const framesPerAck = (link: LinkSpec): number => Math.ceil(windowOf(link) / 2);
 const lineTime = (link: LinkSpec, cost: number): number => Math.ceil((cost * 1e9) / link.capacity);
 
 /** From a frame's end, the longest that its acknowledgement takes on a sound line without hidden latency. */
@@ -23,13 +23,16 @@ export function ackTime(link: LinkSpec): number {
   return lineTime(link, data + control) + 2 * (propagation + (faults?.batching ?? 0));
 }
 
+/** Unless the scenario gives it, the timeout grows from here with the measured round trips. */
+export const shortestTimeout = (link: LinkSpec): number => link.arq?.timeout ?? ackTime(link) + HOST_LATENCY;
+
 export class ArqSender {
   /** Payload bytes that await their acknowledgement. */
   held = 0;
   private readonly frames = new Deque<{ readonly frame: Frame; leftAt: number }>();
   private readonly timer: Alarm;
   private readonly window: number;
-  private readonly ackTime: number;
+  private readonly shortestTimeout: number;
   /** The number of `frames[0]`. */
   private base = 0;
   /** How many of `frames` have left since it last went back. */
@@ -44,7 +47,7 @@ export class ArqSender {
     wake: () => void,
   ) {
     this.window = windowOf(link);
-    this.ackTime = ackTime(link);
+    this.shortestTimeout = shortestTimeout(link);
     this.timer = clock.alarm(() => {
       this.sent = 0;
       wake();
@@ -97,7 +100,7 @@ export class ArqSender {
   }
 
   private watchOldest(): void {
-    const timeout = this.link.arq?.timeout ?? this.ackTime + Math.round(2 * this.latency) + HOST_LATENCY;
+    const timeout = this.link.arq?.timeout ?? this.shortestTimeout + Math.round(2 * this.latency);
     if (this.sent === 0) this.timer.cancel();
     else this.timer.set((this.frames.first()?.leftAt ?? 0) + timeout);
   }

@@ -68,7 +68,8 @@ describe('where there is no bound, there is a reason', () => {
     [under('pgps', [a, bulk({ weight: 9 })]), /bulk has no bucket.*only 1 kB\/s of its 2 kB\/s/],
     [under('priority', [{ ...a, priority: 1 }, bulk({ priority: 0 })]), /bulk has no bucket/],
     [under({ type: 'fifo-rr', firstQuantum: '4B', quantum: '8B' }, [a]), /fifo-rr on n0 → n1 cuts frames/],
-    [line([a], { framing: 'protobuf', link: { arq: { window: 8 } } }), /arq on n0 → n1/],
+    [line([a], { framing: 'protobuf', link: { arq: true, faults: { bitErrorRate: 1e-5 } } }), /arq on n0 → n1 repeats/],
+    [line([a], { framing: 'protobuf', link: { arq: { timeout: '1ms' } } }), /arq on n0 → n1.*timeout/],
     [ring(1, { scheduler: 'fcfs' }), /impede each other in a cycle/],
     [
       line([{ ...a, route: route(0, 2), source: { type: 'greedy', size: { type: 'geometric', mean: '20B' } } }], {

@@ -30,6 +30,8 @@ test('the networks cover every discipline and kind of wire', () => {
     }
   }
   expect(count(({ flow }) => flow.held !== undefined)).toBeGreaterThan(5);
+  expect(count(({ flow }) => flow.lanes.some(({ queue }) => queue.link.arq))).toBeGreaterThan(10);
+  expect(count(({ scenario }) => scenario.nodes.some(({ board }) => board))).toBeGreaterThan(10);
   expect(count(({ flow }) => flow.lanes.length >= 3)).toBeGreaterThan(100);
 });
 

@@ -1,0 +1,86 @@
+import { describe, expect, test } from 'vitest';
+import { runScenario } from '../../../src/network/run.js';
+import { parseScenario } from '../../../src/scenario/load.js';
+import { boundsOf } from './support.js';
+
+/** A byte takes 0.1 ms. A full frame has 66 B, and one of a single byte 19 B. */
+const cable = (flows, link = {}, top = {}) => ({
+  version: 1,
+  duration: '2s',
+  mtu: '48B',
+  links: [{ between: ['a', 'b'], rate: '10kB/s', ...link }],
+  flows,
+  ...top,
+});
+const flow = (bucket, source, more = {}) => ({ name: 'f', route: ['a', 'b'], bucket, source, ...more });
+const run = async (data) => (await runScenario(parseScenario(data))).flows[0];
+
+describe('arq on an error-free line', () => {
+  const burst = (size) => flow({ burst: '6600B', rate: '100B/s' }, { type: 'greedy', size });
+  const back = { name: 'back', route: ['b', 'a'], source: { type: 'greedy', size: '1B' } };
+
+  test.each([
+    ['stop and wait', cable([burst('48B')], { arq: { window: 1 }, propagation: '10ms' }), 0.9],
+    ['a window of small frames', cable([burst('1B')], { arq: { window: 4 }, propagation: '10ms' }), 0.85],
+    ['acknowledgements of small frames', cable([burst('48B'), back], { arq: { window: 8 } }), 0.8],
+    ['acknowledgements in slots', cable([burst('48B'), back], { arq: { window: 8 } }, { slot: 'auto' }), 0.85],
+  ])('%s: the run stays within the bound, and would break that of a plain link', async (_, data, share) => {
+    const { networkDelay, bound } = await run(data);
+    const plain = boundsOf({ ...data, links: [{ ...data.links[0], arq: null }] }).flows[0].delay;
+    expect(networkDelay.max).toBeGreaterThan(plain);
+    expect(networkDelay.max).toBeLessThanOrEqual(bound);
+    expect(networkDelay.max).toBeGreaterThan(share * bound);
+  });
+
+  test('a window that covers the round trip costs nothing', () => {
+    const delayWith = (link) => boundsOf(cable([burst('48B')], link)).flows[0].delay;
+    expect(delayWith({ arq: { window: 4 } })).toBe(delayWith({}));
+  });
+
+  test('a window too small for the rate is named', () => {
+    const data = cable([flow({ burst: '66B', rate: '5kB/s' })], { arq: { window: 1 }, propagation: '10ms' });
+    expect(boundsOf(data).flows[0].reason).toMatch(/overloaded.*arq window/);
+  });
+});
+
+describe('clocks that drift', () => {
+  const drifting = (drift, name = 'a') => ({ nodes: { [name]: { clock: { drift } } } });
+  const periodic = (every) => ({ type: 'periodic', every, size: '48B' });
+
+  test('a slow clock fills the bucket too slowly for a source at exactly its rate', async () => {
+    const exact = [flow({ burst: '1 frames', rate: '10 frames/s' }, periodic('100ms'), { deadline: '20ms' })];
+    const slow = cable(exact, {}, drifting('-1%'));
+    expect((await run(slow)).missed).toBeGreaterThan(0);
+    expect(boundsOf(slow).flows[0].deadlineReason).toMatch(/slow clock of a/);
+    expect(boundsOf(cable(exact, {}, drifting('1%'))).ok).toBe(true);
+  });
+
+  test('a slow clock lengthens the periods of stop-and-go', async () => {
+    const scheduler = { type: 'stop-and-go', period: '1s' };
+    const flows = [flow({ burst: '1 frames', rate: '1 frames/s' }, periodic('1.12s'))];
+    const { networkDelay, bound } = await run(cable(flows, { scheduler }, { ...drifting('-10%'), duration: '150s' }));
+    expect(networkDelay.max).toBeGreaterThan(1.1);
+    expect(networkDelay.max).toBeLessThanOrEqual(bound);
+  });
+
+  const behindBacklog = (scheduler) => {
+    const route = ['b', 'a'];
+    const logs = { name: 'logs', route, source: periodic('5ms') };
+    const flows = [flow({ burst: '1 frames', rate: '10 frames/s' }, periodic('100ms'), { route }), logs];
+    return cable(flows, { scheduler }, { ...drifting('0.5%', 'b'), slot: 'auto', duration: '10s' });
+  };
+
+  test.each(['pgps', 'wf2q'])('%s in slots keeps its bound on a fast clock, behind a deep queue', async (scheduler) => {
+    const { networkDelay, bound } = await run(behindBacklog(scheduler));
+    expect(networkDelay.max).toBeLessThanOrEqual(bound);
+  });
+
+  test('virtual-clock promises nothing there, since its stamps gain on the slots', () => {
+    expect(boundsOf(behindBacklog('virtual-clock')).flows[0].reason).toMatch(/logs has no bucket/);
+  });
+
+  test('nodes too far apart to share slots have no bound', () => {
+    const data = cable([flow({ burst: '66B', rate: '66B/s' })], {}, { ...drifting('9%'), slot: 'auto' });
+    expect(boundsOf(data).flows[0].reason).toMatch(/drift too far apart/);
+  });
+});
