@@ -42,6 +42,12 @@ export function recordOf(run: number, { seed, flows, links }: RunResult): RunRec
       const figures = { throughput, delay: delays(flow.delay), networkDelay: delays(flow.networkDelay) };
       return { name, offered, delivered, dropped, lost, missed, ...figures, deadline, bound, boundBroken };
     }),
-    links: links.map(({ from, to, utilization, meanMessages }) => ({ from, to, utilization, meanMessages })),
+    links: links.map(({ from, to, utilization, meanMessages }) => ({
+      from,
+      to,
+      utilization,
+      // Only a device hides its queues, and a sweep has none.
+      meanMessages: meanMessages as number,
+    })),
   };
 }

@@ -53,7 +53,8 @@ export interface PlanOptions {
  * Finds weights that guarantee every deadline of a scenario, given as YAML or JSON text or as an object.
  * `file` names it in errors, and is what the paths of traces are relative to.
  */
-export function planWeights(input: string | object, { file, onStage }: PlanOptions = {}): PlanResult {
+export function planWeights(input: string | object, options: PlanOptions = {}): PlanResult {
+  const { file, onStage } = options;
   const given = parseScenario(input, { file });
   const text = typeof input === 'string' ? input : `${JSON.stringify(input, undefined, 2)}\n`;
   const announce = isLarge(given) ? onStage : undefined;

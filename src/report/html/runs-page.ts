@@ -52,12 +52,13 @@ function linksSection({ result, recording: { lines, scenario } }: RecordedRun, c
       const colour = flow === CONTROL ? CONTROL_COLOUR : cast.colour(flow);
       shares.set(colour, (shares.get(colour) as number) + nanos / window);
     }
+    const messages = link.meanMessages === null ? '-' : formatNumber(link.meanMessages);
     return {
       ...link,
       spec: scenario.links[line.link],
       load: link.utilization,
       shares: [...shares].filter(([, share]) => share > 0),
-      cells: [count(link.frames), formatNumber(link.meanMessages), ...extras.map(([, field]) => count(link[field]))],
+      cells: [count(link.frames), messages, ...extras.map(([, field]) => count(link[field]))],
     };
   });
   const columns = ['Frames', 'Mean messages', ...extras.map(([title]) => title)].map((title) => ({ title }));
