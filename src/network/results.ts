@@ -56,7 +56,7 @@ export interface LinkResult {
   readonly utilization: number;
   /** The mean number of messages with a frame in the scheduler or on the line, over the same time; null for a device. */
   readonly meanMessages: number | null;
-  /** Frames that started late because the host was, and the worst lateness in seconds. */
+  /** Starts that the host was late for, and the worst lateness in seconds. A frame that is put off can count twice. */
   readonly lateSlots: number;
   readonly maxLateness: number;
   /** Bytes that the receiver threw away as damaged. */

@@ -19,8 +19,10 @@ export async function execute(scenario: Scenario, files: RunFiles, options: RunO
   const progress = new Progress();
   const total = scenario.duration / 1e9;
   const onProgress = (seconds: number): void =>
-    progress.update(
-      () => `${seconds < total ? 'running' : 'draining'}: ${formatSeconds(seconds)} of ${formatSeconds(total)}`,
+    progress.update(() =>
+      seconds < total
+        ? `running: ${Math.floor((100 * seconds) / total)}%, ${formatSeconds(seconds)} of ${formatSeconds(total)}`
+        : `draining: ${formatSeconds(seconds - total)} since the sources stopped`,
     );
   let messages: FileWriter | undefined;
   let capture: Capture | undefined;
