@@ -5,6 +5,7 @@ import { parseScenarioDocument, placeOf, readScenarioBytes } from './document.js
 import { applyOverrides, type Change, type ScenarioOverrides } from './overrides.js';
 import { plainData } from './plain-data.js';
 import { plainJson } from './plain-json.js';
+import { plainPlace } from './plain-place.js';
 import { plainYaml } from './plain-yaml.js';
 import { keyOf, Problem, quote } from './problem.js';
 import type { Scenario } from './scenario.js';
@@ -59,7 +60,8 @@ function readInput(input: string | object, file: string | undefined): { original
   if (typeof input !== 'string') return { original: input, locate: () => ({ file }) };
   return {
     original: scenarioData(input, file),
-    locate: ({ path, onKey }) => placeOf(parseScenarioDocument(input, file), path, onKey),
+    locate: ({ path, onKey }) =>
+      plainPlace(input, file, path, onKey) ?? placeOf(parseScenarioDocument(input, file), path, onKey),
   };
 }
 

@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { Random } from '../../src/common/random.js';
-import { parseScenarioDocument } from '../../src/scenario/document.js';
+import { parseScenarioDocument, placeOf } from '../../src/scenario/document.js';
 import { plainData } from '../../src/scenario/plain-data.js';
+import { plainPlace } from '../../src/scenario/plain-place.js';
 import { plainYaml } from '../../src/scenario/plain-yaml.js';
 
 const slowly = (text: string) => plainData(parseScenarioDocument(text));
@@ -59,4 +60,29 @@ test('whatever it makes of a damaged file, the full parser makes too', () => {
     compared++;
   }
   expect(compared).toBeGreaterThan(200);
+});
+
+/** The path of every value, and one step beyond each that leads nowhere. */
+function pathsIn(value: unknown, path: (string | number)[] = []): (string | number)[][] {
+  const children = Array.isArray(value) ? [...value.entries()] : value instanceof Object ? Object.entries(value) : [];
+  return [
+    path,
+    [...path, 'absent'],
+    [...path, 99],
+    ...children.flatMap(([step, child]) => pathsIn(child, [...path, step])),
+  ];
+}
+
+test('the fast parser finds every place where the full one does, and leaves it only aliases and blocks', () => {
+  const drone = readFileSync('examples/drone.yaml', 'utf8');
+  const plain = [drone.replaceAll('\n', '\r\n'), JSON.stringify(plainYaml(drone), undefined, '\t')];
+  for (const text of [FEATURES, ...plain]) {
+    const document = parseScenarioDocument(text, 's.yaml');
+    for (const path of pathsIn(plainYaml(text))) {
+      for (const onKey of [false, true]) {
+        const place = plainPlace(text, 's.yaml', path, onKey);
+        if (place || plain.includes(text)) expect(place, path.join('.')).toEqual(placeOf(document, path, onKey));
+      }
+    }
+  }
 });
