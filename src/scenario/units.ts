@@ -81,7 +81,8 @@ function badUnit(text: string, unit: string, kind: string, units: string): never
 export function parseNumber(text: string): number {
   if (/^0x[\da-f]{1,13}$/i.test(text)) return Number(text);
   const [value, unit] = split(text, 'a number', '4 or 0.5');
-  if (unit !== '') refuse('wrong-unit', `${quote(text)} is not a plain number`, 'Write it without a unit.');
+  if (unit !== '')
+    refuse('wrong-unit', `${quote(text)} is not a plain number`, 'Write it in full, with no unit or prefix.');
   return value;
 }
 

@@ -17,7 +17,7 @@ flows: [{ name: ${JSON.stringify(name)}, route: [a, b], source: { type: periodic
 describe('run', () => {
   test('prints a table with units, and the same bytes for the same seed', async () => {
     const [first, second, other] = await Promise.all(
-      [1, 1, 2].map((seed) => slotwire('run', DRONE, '--seed', `${seed}`)),
+      [1, 1, 2].map((seed) => slotwire('run', DRONE, '--seed', `${seed}`, '--duration', '5s')),
     );
     expect(first).toMatchObject({ code: 0, stderr: '' });
     expect(first.stdout).toMatch(/^status +[\d.]+ ms .* 150 ms .* on time$/m);
@@ -26,7 +26,7 @@ describe('run', () => {
   });
 
   test('exits 1 when a deadline is missed', async () => {
-    const { code, stdout } = await slotwire('run', DRONE, '--scheduler', 'FCFS', '--json');
+    const { code, stdout } = await slotwire('run', DRONE, '--scheduler', 'FCFS', '--duration', '2s', '--json');
     expect(code).toBe(1);
     expect(JSON.parse(stdout).flows[0].delay.max).toBeGreaterThan(1);
   });
@@ -57,6 +57,7 @@ describe('run', () => {
     [['run', DRONE, '--ports', 'usb'], /loopback, direct, pty, serial/],
     [['run', DRONE, '--seed', 'x'], /whole number/],
     [['run', DRONE, '--messages', 'absent/m.csv'], /absent\/m.csv: cannot write/],
+    [['run', DRONE, '--messages', '-'], /\/dev\/stdout for standard output/],
     [['run', DRONE, '--ports', 'serial'], /no port is given for vehicle/],
     [['rnu'], /Did you mean run/],
   ])('%j exits 2 without a stack trace', async (args, message) => {
@@ -76,7 +77,9 @@ describe('run', () => {
   });
 
   test('carries the drone example over pseudo-terminals, byte for byte', async () => {
-    const { stdout } = await slotwire('run', DRONE, '--ports', 'pty', '--duration', '1s', '--json');
+    // The whole 16 kB log would hold the line for four seconds.
+    const file = scratchFile('drone.yaml', readFileSync(DRONE, 'utf8').replace('16kB', '2kB'));
+    const { stdout } = await slotwire('run', file, '--ports', 'pty', '--duration', '1s', '--json');
     for (const flow of JSON.parse(stdout).flows) expect(flow).toMatchObject({ delivered: flow.offered, corrupt: 0 });
   });
 
@@ -87,6 +90,7 @@ describe('run', () => {
     await vi.waitFor(() => expect(existsSync(csv)).toBe(true), 60_000);
     child.kill('SIGINT');
     expect(await once(child, 'close')).toEqual([130, null]);
+    expect(readFileSync(csv, 'utf8')).toMatch(/^flow,seq,.*\n$/s);
     const { interrupted, flows } = JSON.parse((await output).join(''));
     expect(interrupted).toBe(true);
     for (const flow of flows) expect(flow.offered).toBe(flow.delivered + flow.dropped + flow.lost + flow.pending);
@@ -108,13 +112,15 @@ describe('run', () => {
 
 describe('compare', () => {
   test('runs each scheduler on the same arrivals, even from a pipe', async () => {
-    const { code, stdout } = await inShell(`cat ${DRONE} | "$@" compare /dev/stdin --schedulers fcfs,pgps --json`);
+    const { code, stdout } = await inShell(
+      `cat ${DRONE} | "$@" compare /dev/stdin --schedulers fcfs,pgps --duration 2s --json`,
+    );
     const [fcfs, pgps] = JSON.parse(stdout).runs;
     expect([code, fcfs.scheduler, fcfs.ok, pgps.scheduler, pgps.ok]).toEqual([0, 'fcfs', false, 'pgps', true]);
     expect(fcfs.flows.map((flow) => flow.deliveredBytes)).toEqual(pgps.flows.map((flow) => flow.deliveredBytes));
   });
 
   test('exits 1 if no scheduler meets the deadlines', async () => {
-    expect((await slotwire('compare', DRONE, '--schedulers', 'fcfs')).code).toBe(1);
+    expect((await slotwire('compare', DRONE, '--schedulers', 'fcfs', '--duration', '1s')).code).toBe(1);
   });
 });

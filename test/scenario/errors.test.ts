@@ -36,6 +36,7 @@ describe('a fault in a file', () => {
     ['32B', '32kb', 'ambiguous-unit', 13, 51, 'flows[0].source.size', 'kB'],
     ['[vehicle, relay, ground]', '[vehicle, ground]', 'no-link', 11, 22, 'flows[0].route[1]', 'Add that link'],
     ['relay, ground]\n    bucket', 'realy]\n    bucket', 'unknown-name', 11, 22, 'flows[0].route[1]', '"relay"'],
+    ['[vehicle, relay, ground]', '[vehicle]', 'out-of-range', 11, 12, 'flows[0].route', '[a, b]'],
     ['logs', 'status', 'repeated-name', 14, 11, 'flows[1].name', 'own name'],
     ['slot: auto', 'slot: 10ms', 'slot-too-short', 2, 7, 'slot', '11.459ms'],
     ['2 frames', '48B', 'too-small', 12, 22, 'flows[0].bucket.burst', '66B'],

@@ -21,6 +21,10 @@ export function checkOutputs(inputs: readonly (string | undefined)[], outputs: r
   const taken = new Set(inputs.map((file) => file && identity(file)));
   for (const file of outputs) {
     if (file === undefined) continue;
+    if (file === '' || file === '-') {
+      const remedy = 'Give a path, or /dev/stdout for standard output.';
+      throw new InputError('bad-option', `"${file}" is not a name for an output file`, { remedy });
+    }
     let id: string | undefined;
     try {
       id = identity(file);

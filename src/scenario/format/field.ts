@@ -87,8 +87,8 @@ export function choice<const T extends string>(noun: string, choices: readonly T
   };
 }
 
-export function list<T>(item: Field<T>, least = 1, most: number = LIMITS.values): Field<T[]> {
-  const example = `[${item.example}${most > 1 ? ', …' : ''}]`;
+export function list<T>(item: Field<T>, least = 1, most: number = LIMITS.values, sample?: string): Field<T[]> {
+  const example = sample ?? `[${item.example}${most > 1 ? ', …' : ''}]`;
   return {
     example,
     schema: { type: 'array', items: item.schema, minItems: least, maxItems: most },
@@ -96,8 +96,7 @@ export function list<T>(item: Field<T>, least = 1, most: number = LIMITS.values)
       if (!Array.isArray(value)) expected('a list', value, path, example);
       if (value.length < least || (least === most && value.length > most)) {
         const problem = `needs ${least === most ? 'exactly' : 'at least'} ${least} ${least === 1 ? 'entry' : 'entries'}`;
-        const entries = Array.from({ length: least }, () => item.example);
-        fail(path, 'out-of-range', `${problem}, but has ${value.length}`, `Write it like [${entries.join(', ')}].`);
+        fail(path, 'out-of-range', `${problem}, but has ${value.length}`, `Write it like ${example}.`);
       }
       if (value.length > most)
         fail(path, 'limit', `has ${value.length} entries, over the limit of ${most}`, 'Use fewer.');

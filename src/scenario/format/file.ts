@@ -78,7 +78,7 @@ const endpoint = (end: 'input' | 'output'): Field<string> =>
 const flow = mapping(
   {
     name: required(name('status'), 'A name that no other flow has.'),
-    route: optional({ ...list(name('a'), 2, LIMITS.nodes), example: '[a, b]' }, 'The nodes that it crosses, in order.'),
+    route: optional(list(name('a'), 2, LIMITS.nodes, '[a, b]'), 'The nodes that it crosses, in order.'),
     from: optional(name('a'), 'With "to", in place of a route: the route is chosen to keep the heaviest load low.'),
     to: optional(name('b'), 'Where a flow that gives "from" ends.'),
     weight: defaulted(oneOrList(number(1e-9, 1e9)), 1, 'Its share of each link: one number, or one for each hop.'),

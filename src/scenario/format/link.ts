@@ -93,7 +93,7 @@ const arq = mapping({
 
 export const linkField = mapping(
   {
-    between: required({ ...list(name('a'), 2, 2), example: '[a, b]' }, 'The nodes at its two ends.'),
+    between: required(list(name('a'), 2, 2, '[a, b]'), 'The nodes at its two ends.'),
     baud: optional(baud, 'The speed of the UART, with start, parity and stop bits.'),
     format: optional(
       choice('UART format', ['8N1', '8N2', '8E1', '8E2', '8O1', '8O2']),

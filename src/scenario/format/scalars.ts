@@ -95,7 +95,11 @@ function ranged(
   const noun = type === 'integer' ? 'a whole number' : 'a number';
   return refined(scalar(noun, example, { type, minimum, maximum }, parse), (value, path) => {
     if (value >= minimum && value <= maximum && (type === 'number' || Number.isInteger(value))) return value;
-    return outOfRange(path, String(value), `${noun} from ${minimum} to ${maximum}`);
+    return outOfRange(
+      path,
+      String(value),
+      minimum === maximum ? `${minimum}` : `${noun} from ${minimum} to ${maximum}`,
+    );
   });
 }
 
