@@ -3,6 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import protobuf from 'protobufjs';
 import { describe, expect, it } from 'vitest';
+import { Atmega2560 } from '../../firmware-sim/emulator/atmega2560.js';
+import { buildImage } from '../../firmware-sim/emulator/build.js';
 import { shippedFile } from '../../firmware-sim/generate/folder.js';
 import { planNode } from '../../firmware-sim/generate/plan.js';
 import { Random } from '../../src/common/random.js';
@@ -129,6 +131,24 @@ function withUnknownFields(frame: Frame | Heartbeat) {
   );
 }
 
+/** What recode.c makes of each frame on the emulated chip; nothing for one that it discards. */
+async function recodeOnChip(sent: Uint8Array[]) {
+  const codec = ['wire.h', 'crc.c', 'framing.c', 'encode.c', 'decode.c'].map((name) => `slotwire/sw_${name}`);
+  const files = new Map(codec.map((path) => [path, shippedFile(path)]));
+  const chip = new Atmega2560(
+    await buildImage(files.set('main.c', readFileSync(join(ROOT, 'test/firmware/recode.c'), 'utf8'))),
+  );
+  const input = Buffer.concat(sent);
+  const answers: string[] = [];
+  const answer: number[] = [];
+  let read = 0;
+  chip.cpu.readHooks[0x3e] = () => input[read++] ?? 0;
+  chip.cpu.writeHooks[0x4a] = (byte) => void answer.push(byte);
+  chip.cpu.writeHooks[0x4b] = () => void answers.push(hex(Uint8Array.from(answer.splice(0))));
+  while (read <= input.length && chip.cpu.cycles < 2000 * input.length) chip.runTo(chip.cpu.cycles + 10_000);
+  return answers;
+}
+
 describe('the C codec', () => {
   const all = [...frames, ...heartbeats];
 
@@ -177,6 +197,30 @@ describe('the C codec', () => {
     const sent = [...flipped, ...cut, ...senseless];
     expect(decodeInC(sent)).toEqual(sent.map(() => 'discarded'));
     expect(sent.map(decodeInTypeScript)).toEqual(sent.map(() => 'discarded'));
+  });
+
+  it('does as TypeScript on the ATmega2560 too, where an int has 16 bits', async () => {
+    const edges = [127, 128, 236, 237, 238, 255, 256, 600].map((size) => frames[2 * size - 1]);
+    // Each byte of `id` and of the position in turn, with its top bit set.
+    const mutated = frames.slice(0, 40).map((frame, index) => {
+      const body = bodyOf(encodeFrame(frame));
+      body[[1, 2, 3, 4, 6, 7, 8, 9][index % 8]] |= 0x80;
+      return seal(body);
+    });
+    const wide = [
+      '0d01000000 1500000000 2a81800441', // a length of 2^16 + 1
+      '0d01000000 1500000000 aa80040141', // a tag of 2^16 + that of `last`
+      '0d01000000 1500000000 2affff0341', // a length that wraps a pointer
+    ].map((text) => seal(Buffer.from(text.replaceAll(' ', ''), 'hex')));
+    const small = [...frames.slice(0, 30), ...heartbeats.slice(0, 30)];
+    const sent = [...edges.map((frame) => encodeFrame(frame)), ...small.map(withUnknownFields), ...mutated, ...wide];
+    const wanted = sent.map(decodeOne).map((frame) => {
+      // A go-back-N number belongs to one link, and is not passed on.
+      if (frame instanceof Frame) frame.linkSeq = 0;
+      return frame ? hex(encodeFrame(frame)) : '';
+    });
+    expect(wanted.map(Boolean)).toEqual(sent.map((bytes) => !wide.includes(bytes)));
+    expect(await recodeOnChip(sent)).toEqual(wanted);
   });
 
   it('agrees with protoc --decode, with and without unknown fields', () => {
