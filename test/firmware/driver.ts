@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import { firmwareFiles, writeFolder } from '../../firmware-sim/generate/folder.js';
 import type { NodePlan } from '../../firmware-sim/generate/plan.js';
+import type { Random } from '../../src/common/random.js';
 import { configDigest } from '../../src/node/control/digest.js';
 import { syncTree } from '../../src/node/sync/tree.js';
 import { Heartbeat, type HeartbeatFields } from '../../src/wire/control.js';
@@ -17,6 +18,12 @@ export const SESSION = 7;
 export const WRAP = 2 ** 32;
 
 export const hex = (bytes: Uint8Array) => Buffer.from(bytes).toString('hex');
+
+export function randomBytes(random: Random, count: number) {
+  const bytes = new Uint8Array(count);
+  for (let at = 0; at < count; at++) bytes[at] = random.uint32();
+  return bytes;
+}
 
 /** A folder that lasts for the whole test file. */
 export function folderForFile() {
@@ -51,7 +58,7 @@ export function decodeOne(bytes: Uint8Array) {
   const keep = (frame: WireFrame) => {
     found = frame;
   };
-  new FrameDecoder(4096, keep, () => {}).push(bytes);
+  new FrameDecoder(bytes.length, keep, () => {}).push(bytes);
   return found;
 }
 

@@ -13,7 +13,7 @@ import { SimulatedClock } from '../../src/time/simulated-clock.js';
 import { dataFrameBytes } from '../../src/wire/cost.js';
 import { encodeFrame } from '../../src/wire/encoder.js';
 import { Frame } from '../../src/wire/frame.js';
-import { driver, heartbeatFrom, hex, SESSION, sentFrames, WRAP } from './driver.js';
+import { driver, heartbeatFrom, hex, randomBytes, SESSION, sentFrames, WRAP } from './driver.js';
 
 const MICROS_A_BYTE = 20;
 const SLOT = 1400;
@@ -56,7 +56,7 @@ function scenarioOf(slotted: boolean) {
 
 function arrivalsOf(scenario: Scenario, seed: number) {
   const random = new Random(seed, 'order');
-  const bytes = (most: number) => Uint8Array.from({ length: random.integer(1, most) }, () => random.uint32());
+  const bytes = (most: number) => randomBytes(random, random.integer(1, most));
   const arrivals: { at: number; flow: number; payload: Uint8Array; frame?: Frame }[] = [];
   const pace = scenario.slot ? 1.5 : 1;
   for (let first = 0; first < scenario.flows.length; first += 4) {

@@ -15,7 +15,7 @@ import { encodeFrame, seal } from '../../src/wire/encoder.js';
 import { Frame } from '../../src/wire/frame.js';
 import { cable, startNode, stop, until } from '../hil/rig.js';
 import { exec, scratchFile } from '../support/cli.js';
-import { folderForFile, heartbeatFrom } from './driver.js';
+import { folderForFile, heartbeatFrom, randomBytes } from './driver.js';
 
 const SCENARIO = `
 slot: auto
@@ -55,7 +55,7 @@ function startMiddle(...devices: string[]) {
 
 /** Noise, damaged frames, and frames whose body is mutated under a right CRC, so that they reach the parser. */
 function* garbage(random: Random, heard: number) {
-  const bytes = (count: number) => Uint8Array.from({ length: count }, () => random.uint32());
+  const bytes = (count: number) => randomBytes(random, count);
   const word = () => (random.uniform() < 0.5 ? random.uint32() : random.integer(0, 600_000));
   const mutate = (source: Uint8Array) => {
     const at = random.integer(0, source.length - 1);
