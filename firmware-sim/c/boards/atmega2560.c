@@ -15,9 +15,12 @@
 #error "The ATmega2560 has four UARTs."
 #endif
 
-/* A power of two, at most 256. It must hold what comes in while the application works between two steps. */
+/* It must hold what comes in while the application works between two steps. */
 #ifndef BOARD_RING_BYTES
 #define BOARD_RING_BYTES 128
+#endif
+#if BOARD_RING_BYTES < 16 || BOARD_RING_BYTES > 256 || (BOARD_RING_BYTES & (BOARD_RING_BYTES - 1)) != 0
+#error "BOARD_RING_BYTES must be 16, 32, 64, 128 or 256."
 #endif
 #define RING_MASK (BOARD_RING_BYTES - 1)
 /* Received bytes are decoded this many at a time, and at the end of a frame. */

@@ -164,10 +164,15 @@ static void wait_and_read(sw_time deadline) {
         if (port->blocked) FD_SET(port->file, &writable);
         if (port->file > highest) highest = port->file;
     }
+    /* Signals wait until the sleep has begun, or one that came just before it would not end it. */
+    sigset_t all, usual;
+    sigfillset(&all);
+    sigprocmask(SIG_BLOCK, &all, &usual);
     const sw_time now = board_now();
     const uint32_t micros = sw_before(now, deadline) && !woken && !ending ? deadline - now : 0;
-    struct timeval timeout = {(time_t)(micros / 1000000), (suseconds_t)(micros % 1000000)};
-    const int ready = select(highest + 1, &readable, &writable, NULL, &timeout);
+    const struct timespec timeout = {(time_t)(micros / 1000000), (long)(micros % 1000000) * 1000};
+    const int ready = pselect(highest + 1, &readable, &writable, NULL, &timeout, &usual);
+    sigprocmask(SIG_SETMASK, &usual, NULL);
     woken = 0;
     for (uint8_t link = 0; ready > 0 && link < SW_LINKS; link++) {
         if (devices[link].file < 0) continue;
