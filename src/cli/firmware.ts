@@ -75,6 +75,10 @@ function run(file: string, flags: Flags): void {
   console.log(`${table(['port', 'to', 'baud'], linkRows)}\n`);
   console.log(`${table(['flow', 'from', 'to', 'pool', 'sized by'], flowRows)}\n`);
   console.log(`The library takes at most ${formatBytes(plan.ram)} of RAM on an AVR.`);
+  if (plan.latency > (scenario.nodes.find(({ name }) => name === plan.name)?.latency ?? 0)) {
+    const key = printable(`nodes.${plan.name}.latency`);
+    console.log(`For the bounds to count an ATmega2560's processing, set \`${key}\` to ${plan.latency / 1e3}us.`);
+  }
   if (kept.length > 0) console.log(`Kept your changes to ${kept.join(', ')}.`);
   console.log(`Wrote ${plural(written.length, 'file')} to ${folder}. Run \`make\` there.`);
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { buildImage } from '../../firmware-sim/emulator/build.js';
 import { atmega2560, chipDevice, emulatedNode } from '../../firmware-sim/emulator/devices.js';
-import { withChipLatency } from '../../firmware-sim/generate/chip-timing.js';
+import { chipLatency, withChipLatency } from '../../firmware-sim/generate/chip-timing.js';
 import { computeBounds } from '../../src/analysis/bounds/index.js';
 import { emulate } from '../../src/cli/shared/emulate.js';
 import type { RunResult } from '../../src/network/results.js';
@@ -144,7 +144,12 @@ describe('two emulated nodes', () => {
 describe("a user's own image", () => {
   it('is built by the Makefile and runs in slotwire/testing, where it heals after an outage and a restart', async () => {
     const folder = scratchFolder();
-    expect((await slotwire('firmware', DRONE, '--name', 'relay', '--out', folder)).code).toBe(0);
+    expect(await slotwire('firmware', DRONE, '--name', 'relay', '--out', folder)).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining(
+        `\`nodes.relay.latency\` to ${chipLatency(loadScenario(DRONE), 'relay') / 1e3}us`,
+      ),
+    });
     expect(await exec('make', ['-s', '-C', folder, 'hex'])).toMatchObject({ code: 0, stderr: '' });
     const file = join(folder, 'quiet.yaml');
     writeFileSync(file, readFileSync(DRONE, 'utf8').replace('16kB', '1kB'));

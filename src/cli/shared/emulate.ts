@@ -76,6 +76,6 @@ export const emulatedText = (results: readonly EmulatedResult[]): string =>
   results
     .map(({ node, load, overruns, latency }) => {
       const term = latency > 0 ? `; the bounds allow it ${formatSeconds(latency)} a hop` : '';
-      return `${printable(node)} ran on an emulated ATmega2560: at most ${formatPercent(load)} busy, ${plural(overruns, 'UART overrun')}${term}.`;
+      return `${printable(node)} ran on an emulated ATmega2560: awake for ${formatPercent(load)} of its busiest second, ${plural(overruns, 'UART overrun')}${term}.`;
     })
     .join('\n');
