@@ -81,6 +81,12 @@ export const bootText = ({ peer }: LinkEnd, text: string): Diagnosis => ({
   remedy: 'If it is a board, check that it gets past its boot loader, and keep its console off this UART.',
 });
 
+export const terminalEcho = ({ name, peer }: LinkEnd): Diagnosis => ({
+  code: 'echo',
+  problem: `the line to ${peer} echoes: a terminal at its far end types ${name}'s frames back`,
+  remedy: `Start ${peer} on that port. Stop any login console there, or switch off its echo (stty raw -echo).`,
+});
+
 export const noHeartbeats = ({ peer }: LinkEnd): Diagnosis => ({
   code: 'scenario-mismatch',
   problem: `${peer} sends data but no heartbeats`,

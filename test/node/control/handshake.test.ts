@@ -165,6 +165,15 @@ describe('each fault has its own diagnosis', () => {
     expect(story).toEqual(['echo']);
   });
 
+  test('a terminal that is not in raw mode, which echoes control characters as ^X', () => {
+    const typed = (byte) => (byte < 0x20 ? [0x5e, byte + 0x40] : byte);
+    const { story, remedy } = diagnose((cable) => {
+      cable.ends[1].received.subscribe((bytes) => cable.ends[1].write(Uint8Array.from([...bytes].flatMap(typed)), 0));
+    });
+    expect(story).toEqual(['echo']);
+    expect(remedy).toContain('login console');
+  });
+
   test('a board that prints text once, or for ever', () => {
     const once = diagnose((cable) => cable.ends[1].write(BOOT_TEXT, 1e6));
     expect(once.story).toEqual(['text', 'boot-text']);
