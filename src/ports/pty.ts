@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { lstatSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { lstatSync, readlinkSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { resolve as absolute } from 'node:path';
 import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { PortError } from '../common/errors.js';
 import { isPseudoTerminal } from './serial.js';
 
@@ -28,6 +29,10 @@ kill $!; wait`;
 
 const INSTALL =
   'Install it with `sudo apt install socat` or `brew install socat`, or use `--ports loopback`, which needs nothing.';
+
+/** How long the socat of a process that has just been killed may take to give up its link. */
+const HANDOVER_MS = 1000;
+const LOOK_MS = 20;
 
 interface Socat {
   readonly shell: ChildProcess;
@@ -74,21 +79,40 @@ export async function createPtyPair(): Promise<PtyPair> {
   return { paths: [paths[0], paths[1]], close };
 }
 
-/** Only a link to a pseudo-terminal, as an earlier run may have left, is replaced. */
-function makeLink(target: string, link: string): void {
-  const old = lstatSync(link, { throwIfNoEntry: false });
-  if (old?.isSymbolicLink() && isPseudoTerminal(readlinkSync(link))) rmSync(link, { force: true });
-  symlinkSync(target, link);
+/** Whether the path is a link to a pseudo-terminal, and if so whether that is still the one that it was made for. */
+function ptyLink(link: string): 'live' | 'stale' | undefined {
+  try {
+    const made = lstatSync(link).ctimeMs;
+    if (!isPseudoTerminal(readlinkSync(link))) return undefined;
+    // A pseudo-terminal that is younger than the link has only inherited the number.
+    const pty = statSync(link, { throwIfNoEntry: false });
+    return pty && pty.ctimeMs <= made ? 'live' : 'stale';
+  } catch {
+    return undefined;
+  }
+}
+
+/** Removes what an earlier run has left at the path, and nothing else. */
+async function clearLink(link: string): Promise<void> {
+  for (let waited = 0; ptyLink(link) === 'live'; waited += LOOK_MS) {
+    if (waited >= HANDOVER_MS) {
+      const remedy = 'Close that program, or choose another path. To open its pseudo-terminal, leave out `pty:`.';
+      throw new PortError('port-busy', `${link} is the pseudo-terminal of a running program`, { remedy });
+    }
+    await sleep(LOOK_MS);
+  }
+  if (ptyLink(link) === 'stale') rmSync(link, { force: true });
 }
 
 /** `link` gives it a path that stays the same from run to run. */
 export async function createPty(link?: string): Promise<Pty> {
+  if (link !== undefined) await clearLink(link);
   const { shell, paths, close } = await startSocat('fd:3', link && absolute(link));
   const stream = shell.stdio[3] as Duplex;
   if (link === undefined) return { path: paths[0], stream, close };
   try {
     shell.stdin?.write(`${paths[0]}\n`);
-    makeLink(paths[0], link);
+    symlinkSync(paths[0], link);
   } catch (cause) {
     await close();
     const { code } = cause as NodeJS.ErrnoException;

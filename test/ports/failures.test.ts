@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, lstatSync, readFileSync, realpathSync } from 'node:fs';
+import { chmodSync, existsSync, lstatSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SerialPort } from 'serialport';
@@ -191,9 +191,20 @@ test('a line that nobody reads loses bytes instead of queueing them', async () =
 test('the link to a pseudo-terminal goes with it, unless a newer one has taken the name', async () => {
   const link = join(scratchFolder(), 'my port, $(1)');
   const older = await createPty(link);
+  rmSync(link);
   const newer = await createPty(link);
   await older.close();
   expect(existsSync(link)).toBe(true);
   await newer.close();
   expect(lstatSync(link, { throwIfNoEntry: false })).toBeUndefined();
+});
+
+test('the link of a running program is not taken over, but one that was left behind is', async () => {
+  const link = join(scratchFolder(), 'port');
+  symlinkSync('/dev/pts/99999', link);
+  const first = await createPty(link);
+  onTestFinished(first.close);
+  const terminal = realpathSync(link);
+  await expect(createPty(link)).rejects.toMatchObject({ code: 'port-busy' });
+  expect(realpathSync(link)).toBe(terminal);
 });
