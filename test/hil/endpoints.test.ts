@@ -27,6 +27,12 @@ function client(node: OpenNode) {
   return socket;
 }
 
+function warningsOf(node: OpenNode) {
+  const warnings: string[] = [];
+  node.events.subscribe((event) => event.type === 'warning' && warnings.push(event.problem));
+  return warnings;
+}
+
 async function udpSocket() {
   const socket = createSocket('udp4').bind(0, '127.0.0.1');
   onTestFinished(() => void socket.close());
@@ -66,6 +72,18 @@ describe('TCP', () => {
     expect(socket.writableLength).toBeGreaterThan(0);
     expect(a.stats().flows[0].dropped).toBe(0);
     expect(a.stats().flows[0].queuedBytes).toBeLessThan(1000);
+  });
+
+  test('says once that an output finds nobody to connect to, and holds its bytes', async () => {
+    const port = await freePort();
+    const [a, b] = await openPair(pairScenario(), {}, { outputs: { up: `tcp://:${port}` } });
+    const warnings = warningsOf(b);
+    for (const byte of [1, 2, 3]) await a.send('up', Uint8Array.of(byte));
+    await until(() => b.stats().flows[0].delivered === 3);
+    const received = new PassThrough();
+    await serve((socket) => socket.pipe(received), port);
+    expect([...(await gather(received).atLeast(3))]).toEqual([1, 2, 3]);
+    expect(warnings).toEqual([expect.stringContaining(`${port} (nothing listens there)`)]);
   });
 
   test('a port number that is taken is a port error', async () => {
@@ -129,8 +147,7 @@ describe('a stream on a noisy line', () => {
   const carry = async (link: object) => {
     const scenario = pairScenario({ faults: { bitErrorRate: 1e-4 }, ...link });
     const [a, b] = await openPair(scenario, { inputs: { up: 'tcp://:0' } }, { outputs: { up: 'tcp-listen://:0' } });
-    const warnings: string[] = [];
-    b.events.subscribe((event) => event.type === 'warning' && warnings.push(event.problem));
+    const warnings = warningsOf(b);
     client(a).end(file);
     return { a, b, warnings };
   };

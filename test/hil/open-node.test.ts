@@ -103,12 +103,13 @@ describe('a sender with back-pressure is held', () => {
 });
 
 test.each([
-  ['a gap', [40, 41, 44], 2],
-  ['the wrap of the numbers', [2 ** 18 - 2, 1], 2],
-  ['a message that was overtaken', [7, 9, 8, 10], 0],
-  ['a source that has restarted', [40, 41, 90_000, 90_001], 0],
-])('counts missing messages across %s', (_, numbers, missing) => {
+  ['a gap', [40, 41, 44], 2, 0],
+  ['the wrap of the numbers', [2 ** 18 - 2, 1], 2, 0],
+  ['a message that was overtaken', [7, 9, 8, 10], 0, 0],
+  ['a source that has restarted', [40, 41, 90_000, 90_001], 0, 1],
+])('counts missing messages across %s', (_, numbers, missing, jumps) => {
   const tally = new FlowTally(parseScenario(pairScenario()).flows[0], 'destination');
   for (const seq of numbers) tally.deliver(new Frame(0, seq, 0, true, Uint8Array.of(1), 0), undefined);
   expect(tally.stats(0)).toMatchObject({ delivered: numbers.length, missing });
+  expect(tally.jumps).toBe(jumps);
 });

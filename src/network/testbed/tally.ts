@@ -13,6 +13,8 @@ export class FlowTally {
   dropped = 0;
   sentBytes = 0;
   missing = 0;
+  /** Steps in the numbers that were too long to count as missing. */
+  jumps = 0;
   private delivered = 0;
   private deliveredBytes = 0;
   private late = 0;
@@ -50,7 +52,8 @@ export class FlowTally {
     const step = unwrap(seq, newest, SEQ_MODULUS) - newest;
     const restarted = Math.abs(step) > LONGEST_GAP;
     // A message that was overtaken fills the gap that it left.
-    if (!restarted) this.missing = Math.max(0, this.missing + (step > 0 ? step - 1 : -1));
+    if (restarted) this.jumps++;
+    else this.missing = Math.max(0, this.missing + (step > 0 ? step - 1 : -1));
     if (restarted || step > 0) this.newest = seq;
   }
 }

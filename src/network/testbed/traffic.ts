@@ -42,6 +42,12 @@ export function runSources(station: Station, flows: readonly FlowSpec[]): Subscr
   return subscriptions;
 }
 
+function gapIn({ dropped, missing, jumps }: FlowTally): string | undefined {
+  if (dropped > 0) return 'its program is slow or absent';
+  if (missing > 0) return 'messages were dropped or lost on the way';
+  return jumps > 0 ? 'its first node has restarted, or thousands of messages were lost' : undefined;
+}
+
 function feedOutput(station: Station, flow: string, endpoint: Endpoint, isStream: boolean): void {
   const tally = station.tallies.get(flow) as FlowTally;
   let warned = !isStream;
@@ -49,9 +55,9 @@ function feedOutput(station: Station, flow: string, endpoint: Endpoint, isStream
   station.messages(flow)?.subscribe(({ payload }) => {
     endpoint.write(payload, dropped);
     // A stream has no boundaries that would show its reader a gap.
-    if (warned || tally.dropped + tally.missing === 0) return;
+    const why = warned ? undefined : gapIn(tally);
+    if (why === undefined) return;
     warned = true;
-    const why = tally.dropped > 0 ? 'its program is slow or absent' : 'messages were dropped or lost on the way';
     station.emit({ type: 'warning', problem: `the output of ${flow} has a gap: ${why}` });
   });
 }
@@ -61,7 +67,8 @@ export async function attachEndpoint(station: Station, group: EndpointGroup): Pr
   const input = group.members.find(({ end }) => end === 'input');
   const outputs = group.members.filter(({ end }) => end === 'output');
   const intake = input && station.senders.get(input.flow.name);
-  const endpoint = await openEndpoint(group, { intake, output: outputs.length > 0 });
+  const warn = (problem: string): void => station.emit({ type: 'warning', problem });
+  const endpoint = await openEndpoint(group, { intake, output: outputs.length > 0, warn });
   for (const { flow } of outputs) feedOutput(station, flow.name, endpoint, group.address.type !== 'udp');
   return [endpoint, group.members.map(({ flow, end }) => ({ flow: flow.name, end, address: endpoint.address }))];
 }

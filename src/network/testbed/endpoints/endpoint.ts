@@ -12,6 +12,7 @@ export interface Intake {
 export interface Uses {
   readonly intake: Intake | undefined;
   readonly output: boolean;
+  warn(problem: string): void;
 }
 
 /** Where a real program meets one input, some outputs, or both. */

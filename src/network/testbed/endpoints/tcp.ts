@@ -7,6 +7,10 @@ import { pump, StreamSink } from './streams.js';
 const MOST_CLIENTS = 16;
 const FIRST_RETRY_MS = 50;
 const LONGEST_RETRY_MS = 1000;
+const CONNECT_FAILURES: Readonly<Record<string, string>> = {
+  ECONNREFUSED: 'nothing listens there',
+  ENOTFOUND: 'no such host',
+};
 
 const nameOf = (address: HostAndPort): string => `tcp://${formatHostAndPort(address)}`;
 
@@ -47,21 +51,28 @@ export async function listenTcp(address: HostAndPort, { intake, output }: Uses):
 }
 
 /** Connects, and connects again whenever the program is not there or hangs up. */
-export function connectTcp(address: HostAndPort, { intake }: Uses): Endpoint {
+export function connectTcp(address: HostAndPort, { intake, warn }: Uses): Endpoint {
   const sink = new StreamSink();
   let socket: Socket;
   let retry: NodeJS.Timeout | undefined;
   let retryMs = FIRST_RETRY_MS;
   let closed = false;
+  /** Why the last attempt to connect failed. */
+  let failure: string | undefined;
+  let warned = false;
 
   const attempt = (): void => {
     let reading = Promise.resolve();
     socket = connect({ host: address.host, port: address.port, noDelay: true, keepAlive: true }, () => {
       retryMs = FIRST_RETRY_MS;
+      failure = undefined;
+      warned = false;
       sink.attach(socket);
       reading = pump(socket, intake);
     });
-    socket.on('error', () => {});
+    socket.on('error', ({ code, syscall, message }: NodeJS.ErrnoException) => {
+      if (syscall !== 'read' && syscall !== 'write') failure = CONNECT_FAILURES[code ?? ''] ?? message;
+    });
     socket.on('close', async () => {
       await reading;
       if (!closed) retry = setTimeout(attempt, retryMs);
@@ -71,7 +82,14 @@ export function connectTcp(address: HostAndPort, { intake }: Uses): Endpoint {
   attempt();
   return {
     address: nameOf(address),
-    write: sink.write,
+    write(payload: Uint8Array, dropped: () => void): void {
+      sink.write(payload, dropped);
+      if (failure === undefined || warned) return;
+      warned = true;
+      warn(
+        `cannot connect to ${nameOf(address)} (${failure}), so its output waits; tcp-listen:// would listen instead`,
+      );
+    },
     async close(): Promise<void> {
       closed = true;
       clearTimeout(retry);
