@@ -106,7 +106,7 @@ test('a device must stand for a node of the scenario', async () => {
   await expect(simulate(line(), { devices: { z: sealed } })).rejects.toMatchObject({ code: 'unknown-node' });
 });
 
-test('a node outside the process carries the run’s traffic in real time', async () => {
+test.concurrent('a node outside the process carries the run’s traffic in real time', async () => {
   const input = { ...line(), duration: '300ms' };
   const scenario = parseScenario(input);
   const far = new Map();
@@ -122,7 +122,7 @@ test('a node outside the process carries the run’s traffic in real time', asyn
   expect(links.map(({ frames }) => frames)).toEqual([6, 6, 6, 6]);
 });
 
-test('real ports that lead nowhere are a port error with its diagnosis', async () => {
+test.concurrent('real ports that lead nowhere are a port error with its diagnosis', async () => {
   const pairs = await Promise.all([createPtyPair(), createPtyPair()]);
   const ports = { a: pairs[0].paths[0], b: pairs[1].paths[0] };
   const scenario = parseScenario({

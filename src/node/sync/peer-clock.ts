@@ -30,6 +30,30 @@ function lastHolding(from: number, to: number, holds: (slope: number) => boolean
   return good;
 }
 
+/** A limit on the offset, at an age before the newest exchange. */
+interface Limit {
+  readonly age: number;
+  readonly offset: number;
+}
+
+/** Of ceilings (`side` 1) or floors (-1), oldest first, those that a straight line can touch: their convex hull. */
+function hull(limits: readonly Limit[], side: number): Limit[] {
+  const kept: Limit[] = [];
+  for (const next of limits) {
+    while (kept.length >= 2) {
+      const first = kept[kept.length - 2];
+      const middle = kept[kept.length - 1];
+      // A peer may echo its timestamps in any order.
+      if (!(first.age > middle.age && middle.age > next.age)) break;
+      const chord = first.offset + ((next.offset - first.offset) * (first.age - middle.age)) / (first.age - next.age);
+      if (side * (middle.offset - chord) < 0) break;
+      kept.pop();
+    }
+    kept.push(next);
+  }
+  return kept;
+}
+
 /**
  * Estimates a neighbour's clock as offset + drift · time. No frame arrives before it was sent, so each exchange puts
  * a ceiling on the offset at t1 and a floor under it at t4, whatever the delays were. The true line passes between
@@ -45,6 +69,8 @@ export class PeerClock {
   private offset = 0;
   private error = 0;
   private driftError = 0;
+  private ceilings: Limit[] = [];
+  private floors: Limit[] = [];
   /** The results of `corridor`. */
   private ceiling = 0;
   private floor = 0;
@@ -74,7 +100,12 @@ export class PeerClock {
   add(exchange: Exchange): void {
     if (this.exchanges.length >= FEWEST_FOR_A_RATE && this.contradicts(exchange)) this.forget();
     if (this.exchanges.push(exchange) > WINDOW) this.exchanges.shift();
-    this.origin = exchange.t4;
+    const origin = exchange.t4;
+    const ceilings = this.exchanges.map(({ t1, t2 }) => ({ age: origin - t1, offset: t2 - t1 }));
+    const floors = this.exchanges.map(({ t3, t4 }) => ({ age: origin - t4, offset: t3 - t4 }));
+    this.origin = origin;
+    this.ceilings = hull(ceilings, 1);
+    this.floors = hull(floors, -1);
     this.fit();
   }
 
@@ -109,22 +140,22 @@ export class PeerClock {
 
   /** The width of the corridor for lines of this slope, with its edges at `origin`. */
   private corridor(slope: number): number {
-    const { exchanges, origin } = this;
     let ceiling = Number.POSITIVE_INFINITY;
     let floor = Number.NEGATIVE_INFINITY;
     let ceilingAge = 0;
     let floorAge = 0;
-    for (let index = 0; index < exchanges.length; index++) {
-      const { t1, t2, t3, t4 } = exchanges[index];
-      const most = t2 - t1 + slope * (origin - t1);
-      const least = t3 - t4 + slope * (origin - t4);
+    for (const { age, offset } of this.ceilings) {
+      const most = offset + slope * age;
       if (most < ceiling) {
         ceiling = most;
-        ceilingAge = origin - t1;
+        ceilingAge = age;
       }
+    }
+    for (const { age, offset } of this.floors) {
+      const least = offset + slope * age;
       if (least > floor) {
         floor = least;
-        floorAge = origin - t4;
+        floorAge = age;
       }
     }
     this.ceiling = ceiling + RESOLUTION;

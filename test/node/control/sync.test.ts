@@ -35,27 +35,28 @@ const masterTime = ({ epoch }, nanos) => 4280 * SECOND + (epoch + nanos) * (1 + 
 const errorOf = (network, name) =>
   apart(network.node(name).networkTime(), masterTime(network, network.clock.nanos()), WRAP);
 
-test.each([115_200, 921_600])(
-  '±100 ppm stay within a twentieth of a slot over three hops for an hour at %i baud',
-  async (baud) => {
-    const { network, until } = await stepped(threeHops('1h', { baud }));
-    const { slot } = network.scenario;
-    let [worst, frames] = [0, 0];
-    for (const { transmissions } of network.directions) {
-      transmissions.subscribe(({ frame, start }) => {
-        // An idle node's heartbeat may start on a boundary from before the last correction: it counts too.
-        worst = Math.max(worst, apart(masterTime(network, start), 0, slot));
-        if (frame.payload) frames++;
-      });
-    }
-    until(3601);
-    await network.close('lost');
-    expect(frames).toBe(6 * Math.ceil(3600 / 0.73));
-    expect(worst).toBeLessThan(0.05 * slot);
-    expect(network.ledger.accounts.map(({ lost }) => lost)).toEqual([0, 0]);
-    expect(network.warnings).toEqual([]);
-  },
-);
+// The error hardly depends on the baud rate, so the hour goes to the shortest slot.
+test.each([
+  [3600, 921_600],
+  [300, 115_200],
+])('±100 ppm stay within a twentieth of a slot over three hops for %i s at %i baud', async (seconds, baud) => {
+  const { network, until } = await stepped(threeHops(`${seconds}s`, { baud }));
+  const { slot } = network.scenario;
+  let [worst, frames] = [0, 0];
+  for (const { transmissions } of network.directions) {
+    transmissions.subscribe(({ frame, start }) => {
+      // An idle node's heartbeat may start on a boundary from before the last correction: it counts too.
+      worst = Math.max(worst, apart(masterTime(network, start), 0, slot));
+      if (frame.payload) frames++;
+    });
+  }
+  until(seconds + 1);
+  await network.close('lost');
+  expect(frames).toBe(6 * Math.ceil(seconds / 0.73));
+  expect(worst).toBeLessThan(0.05 * slot);
+  expect(network.ledger.accounts.map(({ lost }) => lost)).toEqual([0, 0]);
+  expect(network.warnings).toEqual([]);
+});
 
 test('a node in holdover keeps its rate, and its uncertainty grows', async () => {
   const { network, until } = await stepped(threeHops('10min'), { injectable: true });
@@ -92,19 +93,23 @@ test.each([
   }
   const outcomes = [];
   network.outcomes.subscribe((outcome) => outcome.delivered && outcomes.push(outcome));
+  const wrong = [];
   for (let seconds = 0; seconds < 120; seconds += 0.13) {
     until(seconds);
     for (const name of NAMES.slice(1)) {
-      expect(errorOf(network, name)).toBeLessThanOrEqual(network.node(name).syncStatus().uncertainty);
-      if (seconds > 40) expect(errorOf(network, name)).toBeLessThan(steadyError);
+      const [error, { uncertainty }] = [errorOf(network, name), network.node(name).syncStatus()];
+      const sound = error <= uncertainty && (seconds <= 40 || error < steadyError);
+      if (!sound) wrong.push({ name, seconds, error, uncertainty });
     }
   }
   expect(outcomes.length).toBeGreaterThan(1000);
   for (const { flow, seq, submitted, delivered } of outcomes) {
     const { delay, uncertainty } = measured.get(`${flow === 'out' ? 0 : 1} ${seq}`);
-    expect(Math.abs(delay - (delivered - submitted) * (1 + 100e-6))).toBeLessThanOrEqual(uncertainty);
-    if (submitted > 40 * SECOND) expect(uncertainty).toBeLessThan(10 * steadyError);
+    const error = Math.abs(delay - (delivered - submitted) * (1 + 100e-6));
+    const sound = error <= uncertainty && (submitted <= 40 * SECOND || uncertainty < 10 * steadyError);
+    if (!sound) wrong.push({ flow, seq, error, uncertainty });
   }
+  expect(wrong.slice(0, 3)).toEqual([]);
 });
 
 test('no delay is given for a message that was stamped before its source had the time', async () => {
