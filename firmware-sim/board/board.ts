@@ -67,6 +67,10 @@ export class Board {
     this.node = this.context.startNode(new Map(ports), { frames: this.spec.frames });
   }
 
+  ready(): boolean {
+    return this.node !== undefined;
+  }
+
   /** Loses all that the board holds, prints the boot text, and is deaf until it has booted. */
   reset(): void {
     const [{ port, byteTime }] = this.uarts;

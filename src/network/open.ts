@@ -56,9 +56,7 @@ async function settle(network: Network, signal: AbortSignal | undefined): Promis
   const boot = Math.max(0, ...scenario.nodes.map(({ board }) => board?.bootTime ?? 0));
   const linksDue = clock.nanos() + boot + BOOT_NANOS + 2 * silence;
   const syncDue = linksDue + (2 * depth + 2) * heartbeat;
-  const booted = (): boolean =>
-    [...network.sites.values()].every(({ device }) => device?.ready?.() ?? true) &&
-    scenario.nodes.every(({ name, board }) => !board || nodes.has(name) || clock.nanos() > 2 * boot);
+  const booted = (): boolean => [...network.sites.values()].every(({ device }) => device?.ready?.() ?? true);
   const waiting = (): boolean =>
     !booted() || notUp(network).length > 0 || clock.nanos() === 0
       ? clock.nanos() < linksDue
