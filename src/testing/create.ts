@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { openNetwork } from '../network/open.js';
+import { checkOptions, checkScenario } from '../network/testbed/arguments.js';
 import { LIMITS } from '../scenario/limits.js';
 import { loadScenario } from '../scenario/load.js';
 import type { Scenario } from '../scenario/scenario.js';
@@ -15,7 +16,10 @@ import type { Testbed, TestbedOptions } from './types.js';
  */
 export async function createTestbed(given: string | URL | Scenario, options: TestbedOptions = {}): Promise<Testbed> {
   const source = given instanceof URL ? fileURLToPath(given) : given;
-  const scenario = { ...(typeof source === 'string' ? loadScenario(source) : source), duration: LIMITS.nanos };
+  const loaded = typeof source === 'string' ? loadScenario(source) : source;
+  checkScenario('createTestbed', loaded);
+  checkOptions('createTestbed', options, ['devices']);
+  const scenario = { ...loaded, duration: LIMITS.nanos };
   const specs = typeof options.devices === 'string' ? parseDevices(scenario, options.devices) : options.devices;
   const { devices, hardware } = await resolveDevices(scenario, specs ?? {});
   checkTraces(scenario.flows.map((flow) => flow.source));

@@ -1,9 +1,10 @@
 import { boardDevice } from '../../firmware-sim/board/device.js';
 import type { Device } from '../../firmware-sim/device.js';
 import { InputError } from '../common/errors.js';
+import { checkAddresses } from '../network/testbed/arguments.js';
 import { linksOf, unknownName } from '../network/testbed/plan.js';
 import { parsePortAddress } from '../ports/address.js';
-import { quote } from '../scenario/problem.js';
+import { isMapping, quote } from '../scenario/problem.js';
 import type { Scenario } from '../scenario/scenario.js';
 
 /** What takes the place of a node. */
@@ -63,7 +64,7 @@ function addressesOf(
     throw unknownName(`${name} has no link to ${quote(stranger)}`, stranger, [...links.keys()]);
   const addresses = new Map<string, string>();
   for (const [peer, link] of links) {
-    if (typeof all[peer] === 'object' && 'ports' in all[peer]) continue;
+    if (isMapping(all[peer]) && 'ports' in all[peer]) continue;
     const address = Object.hasOwn(given, peer) ? given[peer] : link.ports.get(peer);
     if (address === undefined) {
       const remedy = `Give the port of this computer that stands for ${peer}: ${name}.${peer}=PORT.`;
@@ -80,9 +81,10 @@ export async function resolveDevices(scenario: Scenario, specs: DeviceSpecs): Pr
   for (const [name, spec] of Object.entries(specs)) {
     if (spec === 'board') {
       devices[name] = boardDevice;
-    } else if (typeof spec === 'object' && 'hex' in spec) {
+    } else if (spec && typeof spec === 'object' && 'hex' in spec) {
       devices[name] = (await import('../../firmware-sim/emulator/devices.js')).atmega2560(spec.hex, spec);
-    } else if (typeof spec === 'object' && 'ports' in spec) {
+    } else if (spec && typeof spec === 'object' && 'ports' in spec) {
+      checkAddresses(`the ports of ${name}`, spec.ports);
       hardware.set(name, addressesOf(scenario, name, spec.ports, specs));
     } else {
       const remedy = "Give { ports: { NEIGHBOUR: PORT } }, { hex: FILE } or 'board'.";

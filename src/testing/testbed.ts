@@ -5,7 +5,9 @@ import { InputError } from '../common/errors.js';
 import { printable } from '../common/format.js';
 import { whenDrained } from '../network/drain.js';
 import type { Network } from '../network/network.js';
+import { misuse } from '../network/testbed/arguments.js';
 import { checkPayload, toReceived } from '../network/testbed/messages.js';
+import { linksOf } from '../network/testbed/plan.js';
 import type { ReceivedMessage } from '../network/testbed/types.js';
 import type { FlowSpec, LinkSpec } from '../node/config.js';
 import type { FaultSpec } from '../ports/spec.js';
@@ -23,10 +25,6 @@ import type { Faults, Testbed } from './types.js';
 const ALARMS_A_TURN = 20_000;
 const WALL_LOOK_MS = 10;
 const UNPLUGGED: FaultSpec = { outages: [{ at: 0, length: LIMITS.nanos }] };
-
-function misuse(problem: string, remedy?: string): never {
-  throw new InputError('bad-argument', problem, { remedy });
-}
 
 function fraction(name: string, value: number): number {
   return value >= 0 && value <= 1 ? value : misuse(`${name} must be a fraction from 0 to 1, but is ${value}`);
@@ -131,6 +129,7 @@ export class NetworkTestbed implements Testbed {
 
   restart(node: string): void {
     this.checkOpen();
+    linksOf(this.network.scenario, node);
     this.network.restart(node);
   }
 
@@ -166,6 +165,7 @@ export class NetworkTestbed implements Testbed {
 
   assertShares(from: string, to: string, flows: Parameters<Testbed['assertShares']>[2], tolerance = 0.02): void {
     const log = this.checks.log(from, to);
+    if (!flows || typeof flows !== 'object') misuse('shares need a list of flows, or their weights by name');
     const given: [string, number?][] = Array.isArray(flows) ? flows.map((name) => [name]) : Object.entries(flows);
     const weights = new Map(
       given.map(([name, weight]) => {
@@ -208,6 +208,7 @@ export class NetworkTestbed implements Testbed {
   }
 
   private link(a: string, b: string): LinkSpec {
+    this.checkOpen();
     return this.network.scenario.links[this.checks.log(a, b).direction.link];
   }
 

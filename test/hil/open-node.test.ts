@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { firstValueFrom, toArray } from 'rxjs';
 import { describe, expect, test } from 'vitest';
+import { openNode } from '../../src/network/testbed/open-node.js';
 import { pauseAfter } from '../../src/network/testbed/pace.js';
 import { FlowTally } from '../../src/network/testbed/tally.js';
 import { parseScenario } from '../../src/scenario/load.js';
@@ -62,6 +63,16 @@ describe('send', () => {
     await waiting;
     await expect(a.send('up', Uint8Array.of(1))).rejects.toMatchObject({ code: 'node-closed' });
   });
+});
+
+test.each([
+  ['a file name', 'link.yaml', { name: 'a' }, 'loadScenario'],
+  ['no options', undefined, undefined, 'an object of options'],
+  ['a misspelt option', undefined, { name: 'a', ports: { b: 'pty' }, output: {} }, 'Did you mean "outputs"?'],
+  ['an address that is no text', undefined, { name: 'a', inputs: { up: 5000 } }, 'inputs must be'],
+])('openNode refuses %s', async (_, scenario, options, problem) => {
+  const opening = openNode((scenario ?? parseScenario(pairScenario())) as never, options as never);
+  await expect(opening).rejects.toThrow(problem);
 });
 
 test('a node that fails to open lets go of the ports that it had', async () => {

@@ -172,6 +172,23 @@ test('refuses what it cannot mean', async () => {
   await expect(bed.advance('1s')).rejects.toThrow('closed');
 });
 
+test.each([
+  [{ links: [], flows: [] }, {}, 'parseScenario'],
+  [DRONE, { device: 'relay=board' }, 'Did you mean "devices"?'],
+  [DRONE, { devices: { relay: null } }, 'is no device'],
+  [DRONE, { devices: { ground: { ports: 'one' } } }, 'addresses by name'],
+])('createTestbed(%j, %j) is refused', async (scenario, options, problem) => {
+  await expect(createTestbed(scenario as never, options as never)).rejects.toThrow(problem);
+});
+
+test('waits for boards to boot, even if every node is one', async () => {
+  const bed = await createTestbed(DRONE, { devices: 'vehicle=board,relay=board,ground=board' });
+  onTestFinished(() => bed.close());
+  await bed.advance('1.05s');
+  await bed.drain();
+  expect(bed.stats('status')).toMatchObject({ offered: 11, delivered: 11 });
+});
+
 describe('devices as text', () => {
   const scenario = loadScenario(DRONE);
 

@@ -6,6 +6,7 @@ import type { Port } from '../../ports/port.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Clock } from '../../time/clock.js';
 import { WallClock } from '../../time/wall-clock.js';
+import { checkAddresses, checkOptions, checkScenario } from './arguments.js';
 import { exposureWarnings, groupEndpoints } from './endpoints/groups.js';
 import { flowsAt, noSuchFlow, type PlannedPort, planEndpoints, planPorts } from './plan.js';
 import { queuedBytes } from './snapshot.js';
@@ -16,6 +17,15 @@ import type { NodeStats, OpenEndpoint, OpenNode, OpenNodeOptions } from './types
 /** How long `close` waits for a link that is not up. */
 const PATIENCE_MS = 2000;
 const LOOK_MS = 10;
+const OPTIONS: readonly (keyof OpenNodeOptions)[] = [
+  'name',
+  'ports',
+  'inputs',
+  'outputs',
+  'sources',
+  'wait',
+  'capture',
+];
 
 type Closer = () => void | Promise<void>;
 
@@ -146,5 +156,9 @@ export async function openOn(platform: Platform, scenario: Scenario, options: Op
  * Runs one node of a scenario on its real ports, in real time. It resolves once the ports are open; the peers may
  * come later. A port that is unplugged is opened again when it returns.
  */
-export const openNode = (scenario: Scenario, options: OpenNodeOptions): Promise<OpenNode> =>
-  openOn(COMPUTER, scenario, options);
+export async function openNode(scenario: Scenario, options: OpenNodeOptions): Promise<OpenNode> {
+  checkScenario('openNode', scenario);
+  checkOptions('openNode', options, OPTIONS);
+  for (const option of ['ports', 'inputs', 'outputs'] as const) checkAddresses(option, options[option]);
+  return openOn(COMPUTER, scenario, options);
+}
