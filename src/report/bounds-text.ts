@@ -7,7 +7,7 @@ import { table } from './table.js';
 const time = (seconds: number | null): string => (seconds === null ? '-' : formatSeconds(seconds));
 const size = (bytes: number | null): string => (bytes === null ? '-' : formatBytes(bytes));
 /** A buffer is allocated from this figure, so it is not rounded to three digits. */
-const exactSize = (bytes: number | null): string => (bytes === null ? '-' : `${Math.floor(bytes)} B`);
+const exactSize = (bytes: number | null): string => (bytes === null ? '-' : `${bytes} B`);
 
 const ASSIGNMENTS = {
   rpps: 'The weights are in proportion to the rates (RPPS).',
@@ -61,7 +61,7 @@ const hopTable = (flows: readonly FlowBound[]): string =>
   table(
     ['flow', 'hop', 'delay', 'buffer to allocate'],
     flows.flatMap(({ name, hops }) =>
-      hops.map((hop) => [name, queueName(hop), time(hop.delay), exactSize(hop.backlog)]),
+      hops.map((hop) => [name, queueName(hop), time(hop.delay), exactSize(hop.allocate)]),
     ),
   );
 

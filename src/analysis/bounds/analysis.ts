@@ -2,6 +2,7 @@ import type { Scenario } from '../../scenario/scenario.js';
 import { schedulerName } from '../../scheduling/scheduler.js';
 import { assignmentOf } from './assignment.js';
 import { assumptionsOf, warningsOf } from './assumptions.js';
+import { bufferFor } from './buffers.js';
 import { type Shortcoming, shortcomingOf } from './deadline.js';
 import { busyPeriodOf } from './disciplines.js';
 import { sustained } from './envelope.js';
@@ -35,12 +36,14 @@ const wholeFrames = ({ spec, frame }: Flow, bytes: number): number =>
 function hopBound(lane: Lane): HopBound {
   const { queue, flow, scale } = lane;
   const known = isKnown(lane);
-  const backlog = known ? wholeFrames(flow, backlogAt(lane)) * scale : Infinity;
+  const bytes = known ? wholeFrames(flow, backlogAt(lane)) * scale : Infinity;
+  const backlog = flow.spec.tariff.slotted ? Math.round(bytes) : bytes;
   return {
     from: queue.from,
     to: queue.to,
     delay: known ? finite(lane.delay) : null,
-    backlog: finite(flow.spec.tariff.slotted ? Math.round(backlog) : backlog),
+    backlog: finite(backlog),
+    allocate: finite(bufferFor(lane, backlog)),
     buffer: queue.link.buffer,
     burst: known ? sustained(lane.arrivals).burst * scale : null,
   };

@@ -19,6 +19,12 @@ const reliesOnSizes = (flow: Flow): boolean =>
   (fillsWindows(flow) ||
     (flow.spec.bucket !== undefined && (countsFrames(flow) || flow.frame < fullFrameCost(flow.spec.tariff))));
 
+/** A relay passes a frame on in the very next slot or period only if its boundaries are those of the sender. */
+const needsOneClock = ({ inStep, spec, lanes }: Flow): boolean =>
+  inStep &&
+  spec.bucket !== undefined &&
+  lanes.some(({ hop, queue }) => hop > 0 && (queue.slot !== undefined || queue.link.scheduler.type === 'stop-and-go'));
+
 export function assumptionsOf({ scenario, flows }: Model): string[] {
   const relayed = (flow: Flow): boolean => scenario.forwarding === 'message' && flow.lanes.length > 1;
   const sized = flows.filter((flow) => reliesOnSizes(flow) || (relayed(flow) && flow.spec.source));
@@ -26,6 +32,9 @@ export function assumptionsOf({ scenario, flows }: Model): string[] {
     'Links are up and error-free.',
     'Each source conforms to its bucket. If one does not, its messages wait there or are dropped, and the other flows are not affected.',
     'Nodes start each frame on time. Ports, adapters and hosts add no latency beyond what the scenario states.',
+    ...(flows.some(needsOneClock)
+      ? ['All nodes keep the same time exactly. If they are separate devices, give them a `clock`.']
+      : []),
     ...(sized.length > 0
       ? [`Messages of ${listOf(sized.map(({ spec }) => spec.name))} have the sizes that the scenario gives.`]
       : []),
@@ -43,14 +52,16 @@ export function warningsOf(
     const problem = nonconformance(flow);
     if (problem) {
       const waiting =
-        bucketWait === null ? 'can wait there without limit' : `wait there up to ${formatSeconds(bucketWait)}`;
-      const effect = flow.spec.bucket?.excess === 'drop' ? 'can be dropped' : `${waiting}, on top of the bound`;
+        bucketWait === null
+          ? 'can wait there without limit, on top of the bound, and overflow any buffer'
+          : `wait there up to ${formatSeconds(bucketWait)}, on top of the bound`;
+      const effect = flow.spec.bucket?.excess === 'drop' ? 'can be dropped' : waiting;
       warnings.push(`The source of ${name} ${problem}. Its messages ${effect}.`);
     }
     for (const hop of hops) {
-      if (hop.backlog === null || Math.floor(hop.backlog) <= hop.buffer) continue;
+      if (hop.allocate === null || hop.allocate <= hop.buffer) continue;
       warnings.push(
-        `${name} can need ${formatBytes(hop.backlog)} on ${queueName(hop)}, more than its buffer of ${formatBytes(hop.buffer)}.`,
+        `${name} can need ${formatBytes(hop.allocate)} on ${queueName(hop)}, more than its buffer of ${formatBytes(hop.buffer)}.`,
       );
     }
   }

@@ -1,7 +1,5 @@
 import { formatBytes, formatSeconds } from '../../common/format.js';
-import { messageCost } from '../../wire/cost.js';
-import { sizesOf } from './conformance.js';
-import { bytesWithin } from './envelope.js';
+import { bucketBacklog } from './buffers.js';
 import { type Flow, type Queue, queueName } from './model.js';
 import type { HopBound } from './result.js';
 
@@ -36,15 +34,12 @@ export function shortcomingOf(
     const excess = formatSeconds(wait + delay - deadline / 1e9);
     return { kind: 'late', reason: `its bound of ${formatSeconds(delay)}${waiting} is ${excess} too long` };
   }
-  // What waits for tokens has a buffer as large as the first link's, and each message passes through it.
-  const { largest } = sizesOf(flow.spec);
-  const message = largest === Infinity ? Infinity : messageCost(flow.spec.tariff, largest);
-  const shaping = Math.min(bytesWithin(flow.lanes[0].arrivals, wait), wait === 0 ? message : Infinity);
+  const shaping = bucketBacklog(flow);
   if (Math.floor(shaping) > hops[0].buffer) {
     const reason = `${formatBytes(shaping)} can wait in its bucket, and the buffer is ${formatBytes(hops[0].buffer)}`;
     return { kind: 'buffer', hop: 0, reason };
   }
-  const hop = hops.findIndex(({ backlog, buffer }) => Math.floor(backlog ?? Infinity) > buffer);
+  const hop = hops.findIndex(({ allocate, buffer }) => (allocate ?? Infinity) > buffer);
   if (hop < 0) return undefined;
   const { backlog, buffer } = hops[hop];
   const need = backlog === null ? 'has no bound' : `can reach ${formatBytes(backlog)}`;

@@ -34,8 +34,10 @@ export interface HopBound {
   readonly to: string;
   /** From reaching the node until leaving the link, without propagation. */
   readonly delay: number | null;
-  /** The most wire bytes of the flow that can be here, counting the frame that is being sent: the buffer to allocate. */
+  /** The most wire bytes of the flow that can be here, counting the frame that is being sent. */
   readonly backlog: number | null;
+  /** The buffer that drops nothing: `backlog` in whole bytes, or at the first hop what waits for tokens if that is more. */
+  readonly allocate: number | null;
   /** The buffer that the scenario allocates. */
   readonly buffer: number;
   /** The flow's burst when it gets here, in wire bytes. */

@@ -43,6 +43,44 @@ describe('arq on an error-free line', () => {
   });
 });
 
+describe('the buffer to allocate', () => {
+  const small = { burst: '2 frames', rate: '20 frames/s' };
+  const twice = [0, 1].map(() => ({ at: '0s', size: '240B' }));
+  const dearerLater = {
+    links: [
+      { between: ['a', 'b'], rate: '10kB/s' },
+      { between: ['b', 'c'], rate: '10kB/s', overhead: '30B' },
+    ],
+  };
+  const oneMessage = { type: 'periodic', every: '1s', size: '480B' };
+
+  test.each([
+    ['a message longer than the burst', cable([flow(small, oneMessage)]), 660],
+    ['messages that pile up in the bucket', cable([flow(small, { type: 'list', messages: twice })]), 660],
+    [
+      'a bucket that charges for a later link',
+      cable([flow({ ...small, burst: '10 frames' }, oneMessage, { route: ['a', 'b', 'c'] })], {}, dearerLater),
+      960,
+    ],
+  ])("%s: it drops nothing, where the queue's backlog would not do", async (_, data, bytes) => {
+    const withBuffer = (buffer) => ({ ...data, links: data.links.with(0, { ...data.links[0], buffer: `${buffer}B` }) });
+    const { allocate, backlog } = boundsOf(data).flows[0].hops[0];
+    expect(allocate).toBe(bytes);
+    expect((await run(withBuffer(allocate))).dropped).toBe(0);
+    expect((await run(withBuffer(Math.ceil(backlog)))).dropped).toBeGreaterThan(0);
+    expect(boundsOf(withBuffer(allocate - 1)).warnings.join()).toMatch(/more than its buffer/);
+  });
+});
+
+test('a relay in slots is said to assume one clock, unless the nodes have their own', () => {
+  const links = ['a', 'c'].map((end) => ({ between: [end, 'b'], rate: '10kB/s' }));
+  const flows = [flow({ burst: '66B', rate: '66B/s' }, undefined, { route: ['a', 'b', 'c'] })];
+  const assumed = (top) => boundsOf(cable(flows, {}, { links, ...top })).assumptions.join();
+  expect(assumed({ slot: 'auto' })).toMatch(/same time/);
+  expect(assumed({})).not.toMatch(/same time/);
+  expect(assumed({ slot: 'auto', nodes: { b: { clock: { drift: '50ppm' } } } })).not.toMatch(/same time/);
+});
+
 describe('clocks that drift', () => {
   const drifting = (drift, name = 'a') => ({ nodes: { [name]: { clock: { drift } } } });
   const periodic = (every) => ({ type: 'periodic', every, size: '48B' });
