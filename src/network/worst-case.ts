@@ -6,17 +6,25 @@ import { bytesWithin, knee } from '../analysis/bounds/envelope.js';
 import { findFlow } from '../analysis/bounds/find-flow.js';
 import type { Flow, Lane } from '../analysis/bounds/model.js';
 import type { RouteBound } from '../analysis/bounds/route.js';
+import { hasFaults } from '../analysis/bounds/server.js';
 import { InputError } from '../common/errors.js';
+import type { LinkSpec } from '../node/config.js';
 import type { Scenario } from '../scenario/scenario.js';
 import type { SourceSpec } from '../traffic/spec.js';
 import { TokenBucket } from '../traffic/token-bucket.js';
+import { Heartbeat } from '../wire/control.js';
 import { fullFrameCost, messageCost } from '../wire/cost.js';
+import type { Network } from './network.js';
 import type { RunResult } from './results.js';
 import { type RunOptions, runScenario } from './run.js';
 
 /** Tuning the regime may simulate this many frames in all. */
 const TUNING_FRAMES = 300_000;
+const MOST_RUNS = 200;
 const CLOSE_ENOUGH = 0.96;
+/** If control frames are this part of the bound, the regime is tried at this many times before each heartbeat. */
+const WORTH_MEETING = 0.01;
+const MEETINGS = 10;
 const MOST_FRAMES = 5_000_000;
 const WITH_CONTROL: RunOptions = { control: true };
 
@@ -90,17 +98,25 @@ function rivalsOf(target: Flow, flows: readonly FlowAnalysis[]): Map<Flow, Rival
   return rivals;
 }
 
+interface Timing {
+  /** When each hop turns greedy after the flow does, in seconds. */
+  readonly stagger: readonly number[];
+  /** By how many nanoseconds the whole regime starts later, to meet a heartbeat. */
+  readonly postponed: number;
+}
+
 /** The staggered greedy regime of Parekh 3.6.2, for any times at which the hops turn greedy after the flow does. */
 class Regime {
   /** The times that the route-wide curve calls for, in seconds. */
   readonly stagger: number[] = [0];
   readonly frames: number;
+  /** When the flow under test turns greedy, in nanoseconds, unless that is postponed. */
+  readonly origin: number;
   private readonly rivals: Map<Flow, Rival>;
-  private readonly origin: number;
   private readonly duration: number;
 
   constructor(
-    private readonly scenario: Scenario,
+    readonly scenario: Scenario,
     private readonly flows: readonly FlowAnalysis[],
     private readonly target: Flow,
     route: RouteBound,
@@ -131,8 +147,8 @@ class Regime {
     }, 0);
   }
 
-  played(stagger: readonly number[]): Scenario {
-    const { origin, duration } = this;
+  played({ stagger, postponed }: Timing): Scenario {
+    const [origin, duration] = [this.origin + postponed, this.duration + postponed];
     const flows = this.flows.map(({ flow }) => {
       const rival = this.rivals.get(flow);
       // A nanosecond early, so that a rival's frame has just taken the line.
@@ -145,36 +161,83 @@ class Regime {
   }
 }
 
-/** Packets blur the times of the fluid regime, so each hop's is moved, with all after it, while that makes things worse. */
-async function tune(regime: Regime, target: Flow, bound: number, signal?: AbortSignal): Promise<readonly number[]> {
-  const delayWith = async (stagger: readonly number[]): Promise<number> =>
-    (await runScenario(regime.played(stagger), { ...WITH_CONTROL, ports: 'direct', signal })).flows[target.spec.id]
-      .networkDelay.max ?? 0;
-  let runs = Math.min(200, Math.floor(TUNING_FRAMES / regime.frames));
-  if (runs < 2) return regime.stagger;
-  let best = { stagger: regime.stagger, delay: await delayWith(regime.stagger) };
+/** For each hop of the flow, the start of its first heartbeat from `from` on, on an idle network, in nanoseconds. */
+async function heartbeatsOf(
+  scenario: Scenario,
+  { lanes }: Flow,
+  from: number,
+  signal?: AbortSignal,
+): Promise<number[]> {
+  const period = lanes.reduce((most, { queue }) => Math.max(most, queue.link.control?.heartbeat ?? 0), 0);
+  const end = Math.ceil(from + 1.25 * period);
+  const lastWord: SourceSpec = { type: 'list', start: end, messages: [{ at: 0, size: 1 }] };
+  const flows = scenario.flows.map((flow) => ({ ...flow, source: flow.id === 0 ? lastWord : undefined }));
+  const found = new Map<number, number>();
+  const observe = ({ nodes, clock }: Network): void => {
+    for (const { hop, queue } of lanes) {
+      const { transmitter } = nodes.get(queue.from)?.neighbour(queue.to) ?? {};
+      transmitter?.transmissions.subscribe(({ frame }) => {
+        if (frame instanceof Heartbeat && clock.nanos() >= from && !found.has(hop)) found.set(hop, clock.nanos());
+      });
+    }
+  };
+  await runScenario({ ...scenario, flows, duration: end + 1, warmup: 0 }, { ...WITH_CONTROL, signal, observe });
+  return [...found.values()];
+}
+
+/** Postponements after which a heartbeat of the route falls due while the flow's first frames are on their way. */
+async function meetings(regime: Regime, target: Flow, route: RouteBound, signal?: AbortSignal): Promise<number[]> {
+  if (route.terms.control < WORTH_MEETING * route.delay) return [];
+  const { scenario, origin } = regime;
+  const [span, grid] = [route.delay * 1e9, scenario.slot ?? 1];
+  const beats = await heartbeatsOf(scenario, target, origin + span, signal);
+  const starts = Array.from({ length: MEETINGS }, (_, step) => beats.map((beat) => beat - (span * step) / MEETINGS));
+  return [...new Set(starts.flat().map((start) => Math.floor((start - origin) / grid) * grid))];
+}
+
+/**
+ * Packets blur the times of the fluid regime, and heartbeats keep their own. So the regime is moved to meet one, and
+ * then each hop's time is moved, with all after it, while that makes things worse.
+ */
+async function tune(regime: Regime, target: Flow, route: RouteBound, signal?: AbortSignal): Promise<Timing> {
+  let best: Timing = { stagger: regime.stagger, postponed: 0 };
+  let runs = Math.min(MOST_RUNS, Math.floor(TUNING_FRAMES / regime.frames));
+  if (runs < 2) return best;
+  let longest = 0;
+  const attempt = async (timing: Timing): Promise<void> => {
+    if (runs-- <= 0 || longest > CLOSE_ENOUGH * route.delay || signal?.aborted) return;
+    const { flows } = await runScenario(regime.played(timing), { ...WITH_CONTROL, ports: 'direct', signal });
+    const delay = flows[target.spec.id].networkDelay.max ?? 0;
+    if (delay > longest) [best, longest] = [timing, delay];
+  };
+  await attempt(best);
+  for (const postponed of (await meetings(regime, target, route, signal)).slice(0, runs / 2)) {
+    await attempt({ ...best, postponed });
+  }
   const finest = target.lanes.reduce((least, lane) => Math.min(least, frameTime(lane)), Infinity) / 4;
-  for (let step = bound / 8; step >= finest; step /= 2) {
+  for (let step = route.delay / 8; step >= finest; step /= 2) {
     for (const { hop } of target.lanes) {
       for (const move of [-step, step]) {
-        if (runs-- <= 0 || best.delay > CLOSE_ENOUGH * bound || signal?.aborted) return best.stagger;
-        const stagger = best.stagger.map((time, index) => (index >= hop ? time + move : time));
-        const delay = await delayWith(stagger);
-        if (delay > best.delay) best = { stagger, delay };
+        await attempt({ ...best, stagger: best.stagger.map((time, index) => (index >= hop ? time + move : time)) });
       }
     }
   }
-  return best.stagger;
+  return best;
 }
+
+/** The bounds are for sound links. A fault could lose the worst frame, or take the link down and hold it. */
+const errorFree = (link: LinkSpec): LinkSpec =>
+  hasFaults(link) ? { ...link, faults: link.faults?.batching ? { batching: link.faults.batching } : undefined } : link;
 
 /** Prepares the run that comes closest to a flow's delay bound. Flows that share no link with it stay silent. */
 export async function stageWorstCase(
-  scenario: Scenario,
+  given: Scenario,
   name: string,
   options: { readonly signal?: AbortSignal; readonly tune?: boolean } = {},
 ): Promise<WorstCaseRun> {
-  const id = findFlow(scenario, name);
-  const { flows } = analyse(scenario);
+  const id = findFlow(given, name);
+  const { flows } = analyse(given);
+  const scenario = { ...given, links: given.links.map(errorFree) };
   const { flow, route, bound } = flows[id];
   const { file } = scenario;
   if (!route) {
@@ -186,10 +249,13 @@ export async function stageWorstCase(
     const problem = `the worst case of ${name} takes over ${MOST_FRAMES} frames to play`;
     throw new InputError('limit', problem, { file, remedy: 'Use smaller bursts, or leave its links more headroom.' });
   }
-  const stagger = options.tune === false ? regime.stagger : await tune(regime, flow, route.delay, options.signal);
+  const timing =
+    options.tune === false
+      ? { stagger: regime.stagger, postponed: 0 }
+      : await tune(regime, flow, route, options.signal);
   const summarize = (result: RunResult): WorstCase => {
     const reached = result.flows[id].networkDelay.max ?? 0;
     return { flow: name, bound: route.delay, reached, ratio: reached / route.delay };
   };
-  return { scenario: regime.played(stagger), options: WITH_CONTROL, summarize };
+  return { scenario: regime.played(timing), options: WITH_CONTROL, summarize };
 }

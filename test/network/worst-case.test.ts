@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { runScenario } from '../../src/network/run.js';
 import { stageWorstCase } from '../../src/network/worst-case.js';
 import { parseScenario } from '../../src/scenario/load.js';
-import { bulk, line, route, shaped, WORKED_EXAMPLE } from '../analysis/bounds/support.js';
+import { boundsOf, bulk, line, route, shaped, WORKED_EXAMPLE } from '../analysis/bounds/support.js';
 
 async function reach(data, name) {
   const staged = await stageWorstCase(parseScenario(data), name);
@@ -39,6 +39,22 @@ test.each([
   ['framed', crossed({ framing: 'protobuf', mtu: '32B' }, 5)],
 ])('three hops with one-hop cross traffic reach 0.85 of the bound: %s', async (_, data) => {
   expect(await reach(data, 'through')).toBeGreaterThan(0.85);
+});
+
+/** A full frame has 66 B and takes 6.6 ms. */
+const lonely = (top) => line([shaped('f', 66, 0.066)], { framing: 'protobuf', mtu: '48B', ...top });
+
+test.each([
+  ['unslotted', {}],
+  ['slotted', { slot: 'auto' }],
+])('the regime waits for a heartbeat, and so passes the bound of a link without them: %s', async (_, top) => {
+  const [bound, without] = [top, { ...top, heartbeat: 'off' }].map((one) => boundsOf(lonely(one)).flows[0].delay);
+  expect((await reach(lonely(top), 'f')) * bound).toBeGreaterThan(without);
+});
+
+test('it is played on error-free links, which the bounds are for', async () => {
+  const faults = { bitErrorRate: 0.01, outages: [{ at: '0s', length: '10s' }] };
+  expect(await reach(lonely({ link: { faults } }), 'f')).toBe(await reach(lonely({}), 'f'));
 });
 
 test('an unknown flow, or one without a bound, is refused', async () => {
