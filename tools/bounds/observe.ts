@@ -5,6 +5,7 @@ import { stageWorstCase } from '../../src/network/worst-case.js';
 import { parseScenario } from '../../src/scenario/load.js';
 import type { Scenario } from '../../src/scenario/scenario.js';
 import { randomNetwork } from './random-network.js';
+import { slowHost } from './slow-host.js';
 
 /** What one flow did in one run, beside the analysis of the scenario as it was drawn. */
 export interface Observation extends FlowAnalysis {
@@ -12,20 +13,44 @@ export interface Observation extends FlowAnalysis {
   readonly scenario: Scenario;
   readonly run: 'own sources' | 'worst case';
   readonly seen: FlowResult;
+  /** Whether the analysis promises that every message of this run arrives. */
+  readonly lossless: boolean;
 }
 
 /** A worst case that lasts longer than this many times the scenario is left out, to keep the check quick. */
 const LONGEST_WORST_CASE = 5;
+/** An hour, which only a loss can miss. */
+const DISTANT_DEADLINE = 3600e9;
 
-/** Runs a random network with its own sources, and then the staggered greedy regime of its longest bounded flow. */
+/** Each link's buffer is just what its most demanding flow is told to allocate. */
+function withTightBuffers(scenario: Scenario, flows: readonly FlowAnalysis[]): Scenario {
+  const needs = scenario.links.map(() => 0);
+  for (const { flow, bound } of flows) {
+    for (const [hop, { link }] of flow.spec.hops.entries()) {
+      needs[link] = Math.max(needs[link], bound.hops[hop].allocate ?? 0);
+    }
+  }
+  return { ...scenario, links: scenario.links.map((link, at) => ({ ...link, buffer: needs[at] || link.buffer })) };
+}
+
+/**
+ * Runs a random network with its own sources, on every other seed with no buffer to spare, and then the staggered
+ * greedy regime of its longest bounded flow.
+ */
 export async function observe(seed: number): Promise<Observation[]> {
-  const scenario = parseScenario(randomNetwork(seed));
+  const drawn = parseScenario(randomNetwork(seed));
+  const scenario = { ...drawn, flows: drawn.flows.map((flow) => ({ ...flow, deadline: DISTANT_DEADLINE })) };
   const { flows } = analyse(scenario);
+  const devices = Object.fromEntries(
+    scenario.nodes.flatMap(({ name, latency }) => (latency ? [[name, slowHost(latency)]] : [])),
+  );
+  const options = { ports: seed % 3 === 0 ? 'direct' : undefined, control: seed % 3 === 1, devices } as const;
   const play = async (played: Scenario, run: Observation['run']): Promise<Observation[]> => {
-    const result = await runScenario(played, { ports: seed % 3 === 0 ? 'direct' : undefined, control: seed % 3 === 1 });
-    return flows.map((flow, id) => ({ ...flow, seed, scenario, run, seen: result.flows[id] }));
+    const result = await runScenario(played, options);
+    const lossless = (id: number): boolean => run === 'own sources' && flows[id].bound.guaranteed === true;
+    return flows.map((flow, id) => ({ ...flow, seed, scenario, run, seen: result.flows[id], lossless: lossless(id) }));
   };
-  const own = await play(scenario, 'own sources');
+  const own = await play(seed % 2 === 0 ? withTightBuffers(scenario, flows) : scenario, 'own sources');
   const [target] = flows
     .filter(({ route }) => route && route.delay * 1e9 < scenario.duration)
     .sort((a, b) => b.flow.lanes.length - a.flow.lanes.length);
@@ -37,7 +62,7 @@ export async function observe(seed: number): Promise<Observation[]> {
 
 /** The ways in which an observation goes beyond its bounds, after `less` is taken off them. */
 export function violations(
-  { seed, run, bound, seen }: Observation,
+  { seed, run, bound, seen, lossless }: Observation,
   less: { readonly delay?: number; readonly backlog?: number } = {},
 ): string[] {
   const check = (what: string, value: number, limit: number | null, cut = 0): string[] =>
@@ -52,5 +77,6 @@ export function violations(
     ...(run === 'own sources' && bound.delay !== null && bound.bucketWait !== null
       ? check('message delay', seen.delay.max ?? 0, bound.delay + bound.bucketWait, less.delay)
       : []),
+    ...(lossless ? check('messages dropped or lost', seen.offered - seen.delivered, 0) : []),
   ];
 }

@@ -85,7 +85,8 @@ function sourceOf(draw: Draw, mtu: number, gap: number, unit: number): Record<st
 }
 
 const clockOf = (draw: Draw): object => ({
-  drift: `${draw.integer(-200, 200)}ppm`,
+  // Crystals, and now and then a ceramic resonator.
+  drift: `${draw.integer(-200, 200) * draw.pick([1, 1, 25])}ppm`,
   offset: `${draw.integer(0, 50)}ms`,
 });
 
@@ -112,6 +113,13 @@ function addBoards(draw: Draw, network: Network, nodes: ReadonlySet<number>, uni
   for (const name of [...nodes].filter(() => draw.chance(0.5)).map((node) => `n${node}`)) {
     const board = { frames: 250, fifo: '1024B', tick: nanos(unit * draw.between(0.1, 2)) };
     network.nodes = { ...network.nodes, [name]: { ...network.nodes?.[name], board } };
+  }
+}
+
+function addLatencies(draw: Draw, network: Network, nodes: ReadonlySet<number>, unit: number): void {
+  for (const name of [...nodes].filter(() => draw.chance(0.5)).map((node) => `n${node}`)) {
+    const latency = nanos(unit * draw.pick([0.05, draw.between(0.1, 3)]));
+    network.nodes = { ...network.nodes, [name]: { ...network.nodes?.[name], latency } };
   }
 }
 
@@ -195,5 +203,6 @@ export function randomNetwork(seed: number): object {
   };
   if (framed && draw.chance(0.25)) addArq(draw, network, mtu, unit);
   if (framed && draw.chance(0.08)) addBoards(draw, network, new Set(cables.flat()), unit);
+  else if (framed && draw.chance(0.15)) addLatencies(draw, network, new Set(cables.flat()), unit);
   return network;
 }

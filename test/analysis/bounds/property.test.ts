@@ -10,7 +10,7 @@ beforeAll(async () => {
   for (let seed = 1; seed <= NETWORKS; seed++) observations.push(...(await observe(seed)));
 });
 
-test('no frame is later, and no backlog larger, than its bound', () => {
+test('no frame is later, and no backlog larger, than its bound, and no guaranteed message is lost', () => {
   expect(observations.flatMap((observation) => violations(observation))).toEqual([]);
 });
 
@@ -32,6 +32,8 @@ test('the networks cover every discipline and kind of wire', () => {
   expect(count(({ flow }) => flow.held !== undefined)).toBeGreaterThan(5);
   expect(count(({ flow }) => flow.lanes.some(({ queue }) => queue.link.arq))).toBeGreaterThan(10);
   expect(count(({ scenario }) => scenario.nodes.some(({ board }) => board))).toBeGreaterThan(10);
+  expect(count(({ scenario }) => scenario.nodes.some(({ latency }) => latency))).toBeGreaterThan(10);
+  expect(count(({ seed, lossless }) => lossless && seed % 2 === 0)).toBeGreaterThan(50);
   expect(count(({ flow }) => flow.lanes.length >= 3)).toBeGreaterThan(100);
 });
 
@@ -46,4 +48,9 @@ test.each([
 ])('the check fails under PGPS without %s', (_, term) => {
   const pgps = bounded().filter(({ flow }) => flow.lanes.every(({ queue }) => queue.link.scheduler.type === 'pgps'));
   expect(pgps.flatMap((observation) => violations(observation, term(observation))).length).toBeGreaterThan(0);
+});
+
+test("the check fails without the nodes' latency", () => {
+  const slow = bounded().filter(({ scenario }) => scenario.nodes.some(({ latency }) => latency));
+  expect(slow.flatMap((one) => violations(one, { delay: one.route.terms.latency })).length).toBeGreaterThan(0);
 });
