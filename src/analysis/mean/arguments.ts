@@ -1,5 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import { formatNumber } from '../../common/format.js';
+import { sum } from './numeric.js';
 
 export function demand(holds: boolean, problem: string): asserts holds {
   if (!holds) throw new InputError('bad-argument', problem);
@@ -16,6 +17,14 @@ export const demandCount = (name: string, value: number): void =>
 
 export const demandProbability = (name: string, value: number): void =>
   demand(value >= 0 && value <= 1, `${name} must lie between 0 and 1, not ${value}`);
+
+/** The sum of the weights of a mixture's parts. */
+export function totalWeight(parts: readonly (readonly [weight: number, part: unknown])[]): number {
+  for (const [weight] of parts) demandNonNegative('a weight', weight);
+  const total = sum(parts, ([weight]) => weight);
+  demandPositive('the total weight', total);
+  return total;
+}
 
 /** A load that is 1 but for rounding is not stable. */
 export const isStable = (load: number): boolean => load < 1 - 1e-9;

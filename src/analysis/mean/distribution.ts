@@ -1,4 +1,4 @@
-import { demand, demandCount, demandPositive } from './arguments.js';
+import { demand, demandCount, totalWeight } from './arguments.js';
 import { sum } from './numeric.js';
 
 /** The values that a length or a service time takes, each with its probability: `[[1, 0.9], [100, 0.1]]`. */
@@ -24,6 +24,7 @@ export const meanSquare = ({ mean, variance }: Moments): number => variance + me
 
 /** The mean and variance of a distribution. */
 export function moments(distribution: Distribution): Moments {
+  demandDistribution('a distribution', distribution, false);
   const mean = meanOf(distribution);
   return { mean, variance: expectation(distribution, (value) => (value - mean) ** 2) };
 }
@@ -68,16 +69,25 @@ export function fromSurvival(survival: (value: number) => number, first: number,
 
 const LONGEST = 2 ** 31 - 1;
 
+/** A mean up to this leaves a negligible tail beyond `LONGEST`. */
+const LONGEST_MEAN = 5e7;
+
+export const geometricUpTo = (mean: number, last: number): Distribution =>
+  fromSurvival((value) => Math.exp(value * Math.log1p(-1 / mean)), 1, last);
+
+export const exponentialUpTo = (mean: number, last: number): Distribution =>
+  fromSurvival((value) => Math.exp(-(value + 0.5) / mean), 1, last);
+
 /** Geometric lengths on 1, 2, 3, … */
-export function geometric(mean: number, last = LONGEST): Distribution {
-  demand(mean >= 1 && Number.isFinite(mean), `a geometric mean must be at least 1, not ${mean}`);
-  return fromSurvival((value) => Math.exp(value * Math.log1p(-1 / mean)), 1, last);
+export function geometric(mean: number): Distribution {
+  demand(mean >= 1 && mean <= LONGEST_MEAN, `a geometric mean must lie between 1 and ${LONGEST_MEAN}, not ${mean}`);
+  return geometricUpTo(mean, LONGEST);
 }
 
 /** Exponential lengths, rounded to the nearest whole number and at least 1. */
-export function exponential(mean: number, last = LONGEST): Distribution {
-  demandPositive('mean', mean);
-  return fromSurvival((value) => Math.exp(-(value + 0.5) / mean), 1, last);
+export function exponential(mean: number): Distribution {
+  demand(mean > 0 && mean <= LONGEST_MEAN, `an exponential mean must lie between 0 and ${LONGEST_MEAN}, not ${mean}`);
+  return exponentialUpTo(mean, LONGEST);
 }
 
 /** Every whole number from `min` to `max`, equally likely. */
@@ -89,8 +99,7 @@ export function uniform(min: number, max: number): Distribution {
 
 /** Draws from each distribution as often as its weight says. */
 export function mixture(parts: readonly (readonly [weight: number, distribution: Distribution])[]): Distribution {
-  const total = sum(parts, ([weight]) => weight);
-  demand(total > 0 && parts.every(([weight]) => weight >= 0), 'weights must be at least 0, and one must be more');
+  const total = totalWeight(parts);
   return merged(
     parts.flatMap(([weight, distribution]) =>
       distribution.map(([value, probability]) => [value, (probability * weight) / total] as const),

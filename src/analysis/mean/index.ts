@@ -26,7 +26,7 @@ export { nonPreemptivePriority } from './priority.js';
 export { goBackN, md1, mg1, mm1, mmm, type QueueMeans } from './single-queues.js';
 
 // Yates 1990: slotted round robin among messages.
-export { lcfsDelay, roundRobinDelay, roundRobinDelayGiven, type SlottedQueue } from './yates-delay.js';
+export { lcfsDelay, roundRobinDelay, roundRobinDelayGiven } from './yates-delay.js';
 export { productFormNetwork, type SharedLink, sharedLink } from './yates-flows.js';
 export {
   blockingQueue,
@@ -35,5 +35,6 @@ export {
   discreteFcfs,
   type Occupancy,
   queueOccupancy,
+  type SlottedQueue,
   type SlottedTraffic,
 } from './yates-queue.js';

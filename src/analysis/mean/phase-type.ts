@@ -1,5 +1,5 @@
 import { Matrix, solve } from 'ml-matrix';
-import { demand } from './arguments.js';
+import { demand, totalWeight } from './arguments.js';
 import { type Distribution, demandDistribution, largest, type Moments, survivalTable } from './distribution.js';
 import { chainEnds, visits } from './networks.js';
 import { sum } from './numeric.js';
@@ -54,8 +54,7 @@ export function phaseTypeOf(lengths: Distribution): PhaseType {
 
 /** Draws from each phase type as often as its weight says. The phases are numbered in the order of the parts. */
 export function mixPhaseTypes(parts: readonly (readonly [weight: number, length: PhaseType])[]): PhaseType {
-  const total = sum(parts, ([weight]) => weight);
-  demand(total > 0 && parts.every(([weight]) => weight >= 0), 'weights must be at least 0, and one must be more');
+  const total = totalWeight(parts);
   return {
     initial: parts.flatMap(([weight, { initial }]) => initial.map((chance) => (chance * weight) / total)),
     transitions: parts.flatMap(([, { transitions }], own) =>

@@ -3,9 +3,9 @@ import { Matrix } from 'ml-matrix';
 import { MAX_MESSAGE_BYTES, type SizeSpec } from '../../traffic/spec.js';
 import {
   type Distribution,
-  exponential,
+  exponentialUpTo,
   fromSurvival,
-  geometric,
+  geometricUpTo,
   largest,
   mapValues,
   mixture,
@@ -44,9 +44,9 @@ export function sizeDistribution(spec: SizeSpec): Distribution {
     case 'uniform':
       return uniform(spec.min, spec.max);
     case 'geometric':
-      return geometric(spec.mean, MAX_MESSAGE_BYTES);
+      return geometricUpTo(spec.mean, MAX_MESSAGE_BYTES);
     case 'exponential':
-      return exponential(spec.mean, MAX_MESSAGE_BYTES);
+      return exponentialUpTo(spec.mean, MAX_MESSAGE_BYTES);
     case 'mixture':
       return mixture(spec.of.map(({ weight, size }) => [weight, sizeDistribution(size)]));
     case 'empirical':

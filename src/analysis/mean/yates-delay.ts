@@ -1,21 +1,11 @@
 // The delay of a message by its length, in Yates's slotted queue (1990, chapters 4 and 5). Times are slots.
-import { demandCount, demandStable } from './arguments.js';
-import { type Distribution, demandDistribution, type Moments, meanOf, moments, survivalTable } from './distribution.js';
-import { demandTraffic, meanDelayByLength } from './yates-queue.js';
+import { demandCount } from './arguments.js';
+import { type Distribution, type Moments, moments, survivalTable } from './distribution.js';
+import { checkedLength, meanDelayByLength, type SlottedQueue } from './yates-queue.js';
 
-/** One message arrives with `probability` in each slot. Its length, in frames, is drawn from `lengths`. */
-export interface SlottedQueue {
-  readonly probability: number;
-  readonly lengths: Distribution;
-}
-
-function checkedLoad({ probability, lengths }: SlottedQueue, length: number): number {
-  demandDistribution('lengths', lengths, true);
+function checkedLoad(queue: SlottedQueue, length: number): number {
   demandCount('length', length);
-  const meanLength = meanOf(lengths);
-  demandTraffic({ probability, meanLength });
-  demandStable(probability * meanLength);
-  return probability * meanLength;
+  return queue.probability * checkedLength(queue).mean;
 }
 
 /** P(length > y) for y below `count`, without the zeros at its end. */

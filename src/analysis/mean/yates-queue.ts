@@ -1,9 +1,9 @@
 // The number of messages in Yates's slotted queue (1990, chapters 2, 3, 5 and 6). It is the same under round robin,
 // LCFS and every other permutation queue. Lengths are frames, and a frame takes one slot.
 import { demand, demandCount, demandStable } from './arguments.js';
-import type { Moments } from './distribution.js';
+import { type Distribution, demandDistribution, type Moments, moments } from './distribution.js';
 import { sum } from './numeric.js';
-import { demandService, type QueueMeans, queueMeans } from './single-queues.js';
+import { type QueueMeans, queueMeans } from './single-queues.js';
 
 /** Messages that arrive with `probability` in each slot. */
 export interface SlottedTraffic {
@@ -11,10 +11,10 @@ export interface SlottedTraffic {
   readonly meanLength: number;
 }
 
-/** The same, where the spread of the lengths matters too. */
-export interface SpreadTraffic {
+/** One message arrives with `probability` in each slot. Its length, in frames, is drawn from `lengths`. */
+export interface SlottedQueue {
   readonly probability: number;
-  readonly length: Moments;
+  readonly lengths: Distribution;
 }
 
 /** The distribution of a number of messages. */
@@ -29,13 +29,27 @@ export function demandTraffic({ probability, meanLength }: SlottedTraffic): void
   demand(meanLength >= 1 - 1e-9 && Number.isFinite(meanLength), `a mean length must be at least 1, not ${meanLength}`);
 }
 
+/** The moments of the lengths of a queue that makes sense and is stable. */
+export function checkedLength({ probability, lengths }: SlottedQueue): Moments {
+  demandDistribution('lengths', lengths, true);
+  const length = moments(lengths);
+  demandTraffic({ probability, meanLength: length.mean });
+  demandStable(probability * length.mean);
+  return length;
+}
+
 export const loadOf = ({ probability, meanLength }: SlottedTraffic): number => probability * meanLength;
+
+const isCount = (count: number): boolean => Number.isInteger(count) && count >= 0;
 
 /** Empty with the chance `empty`, and otherwise geometric with the ratio `ratio`. */
 export function geometricOccupancy(empty: number, ratio: number): Occupancy {
   return {
     mean: (1 - empty) / (1 - ratio),
-    probability: (count) => (count <= 0 ? (count === 0 ? empty : 0) : (1 - empty) * (1 - ratio) * ratio ** (count - 1)),
+    probability: (count) => {
+      if (!isCount(count)) return 0;
+      return count === 0 ? empty : (1 - empty) * (1 - ratio) * ratio ** (count - 1);
+    },
   };
 }
 
@@ -66,11 +80,9 @@ export function meanDelayByLength(load: number, length: number): number {
 }
 
 /** A busy period in slots (5.2). It ends when the queue empties, even if a message arrives at that instant. */
-export function busyPeriod({ probability, length }: SpreadTraffic): Moments {
-  demandTraffic({ probability, meanLength: length.mean });
-  demandService(length);
-  const { mean, variance } = length;
-  demandStable(probability * mean);
+export function busyPeriod(queue: SlottedQueue): Moments {
+  const { probability } = queue;
+  const { mean, variance } = checkedLength(queue);
   const idle = 1 - probability * mean;
   return {
     mean: ((1 - probability) * mean) / idle,
@@ -107,17 +119,15 @@ export function blockingQueue(traffic: SlottedTraffic, maxMessages: number): Blo
     blocking: power(maxMessages) / total,
     occupancy: {
       mean: moment / total,
-      probability: (count) => (count < 0 || count > maxMessages ? 0 : weight(count) / total),
+      probability: (count) => (isCount(count) && count <= maxMessages ? weight(count) / total : 0),
     },
   };
 }
 
 /** The same arrivals served first come first served (9.2), in slots. */
-export function discreteFcfs({ probability, length }: SpreadTraffic): QueueMeans {
-  demandTraffic({ probability, meanLength: length.mean });
-  demandService(length);
-  const load = probability * length.mean;
-  demandStable(load);
-  const wait = (probability * (length.variance + length.mean * (length.mean - 1))) / (2 * (1 - load));
-  return queueMeans(probability, length.mean, wait);
+export function discreteFcfs(queue: SlottedQueue): QueueMeans {
+  const { probability } = queue;
+  const { mean, variance } = checkedLength(queue);
+  const wait = (probability * (variance + mean * (mean - 1))) / (2 * (1 - probability * mean));
+  return queueMeans(probability, mean, wait);
 }

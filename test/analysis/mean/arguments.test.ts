@@ -12,6 +12,7 @@ test.each([
   () => analysis.nonPreemptivePriority([0.5, 0.5].map((rate) => ({ rate, service: { mean: 1, variance: 0 } }))),
   () => analysis.jacksonNetwork([{ rate: 0.5, meanService: 1, routing: [0.5] }]),
   () => analysis.roundRobinDelay({ ...queue, probability: 0.2 }, 3),
+  () => analysis.discreteFcfs({ ...queue, probability: 0.2 }),
   () => analysis.queueOccupancy({ probability: 0.5, meanLength: 2 }),
   () => analysis.productFormNetwork([0, 1].map(() => ({ probability: 0.1, meanLength: 5, route: [0] }))),
   () => analysis.phaseTypeRoundRobin({ arrivals: { mean: 0.1, variance: 0.1 }, length: geometric }),
@@ -28,7 +29,13 @@ test.each([
   () => analysis.jacksonNetwork([{ rate: 0.5, meanService: 1, routing: [1] }]),
   () => analysis.kleinrock({ links: [], flows: [{ rate: 1, route: [0] }] }),
   () => analysis.geometric(0.5),
+  () => analysis.geometric(1e10),
+  () => analysis.exponential(1e10),
   () => analysis.uniform(3, 2),
+  () => analysis.moments([[2, 0.5]]),
+  () => analysis.mixture([[Number.POSITIVE_INFINITY, [[1, 1]]]]),
+  () => analysis.mixPhaseTypes([[Number.POSITIVE_INFINITY, geometric]]),
+  () => analysis.busyPeriod({ probability: 0.1, lengths: [[2.5, 1]] }),
   () => analysis.mixture([]),
   () => analysis.roundRobinDelay(queue, 0),
   () => analysis.roundRobinDelayGiven(queue, 3, [1.5]),
@@ -41,6 +48,19 @@ test.each([
   () => analysis.fifoRoundRobin({ rate: 0.01, lengths: [[10, 1]], ...stages }).firstStage.quantile(1),
 ])('a senseless argument is refused: %s', (call) => {
   expect(call).toThrow(expect.objectContaining({ name: 'InputError', code: 'bad-argument' }));
+});
+
+test('a distribution takes only its mean, so it can be mapped over a list', () => {
+  const distributions = [...[5, 1000].map(analysis.geometric), ...[500, 1000].map(analysis.exponential)];
+  const means = distributions.map((distribution) => analysis.moments(distribution).mean);
+  expect(means).toEqual([5, 1000, 500, 1000].map((mean) => expect.closeTo(mean, 2)));
+});
+
+test('only whole numbers of messages have a chance', () => {
+  const traffic = { probability: 0.1, meanLength: 5 };
+  for (const { probability } of [analysis.queueOccupancy(traffic), analysis.blockingQueue(traffic, 4).occupancy]) {
+    expect([-1, 1.5].map(probability)).toEqual([0, 0]);
+  }
 });
 
 test('messages of one frame never wait in the slotted queue', () => {

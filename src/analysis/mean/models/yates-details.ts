@@ -4,10 +4,9 @@ import { sum } from '../numeric.js';
 import type { Queue } from '../queues.js';
 import type { AnalysisOptions, FlowDetails, LinkDetails } from '../results.js';
 import { inFrames } from '../sizes.js';
-import type { SlottedQueue } from '../yates-delay.js';
 import { lcfsDelay, roundRobinDelay, roundRobinDelayGiven, roundRobinVariances } from '../yates-delay.js';
 import { sharedLink } from '../yates-flows.js';
-import { busyPeriod, classOccupancy, type Occupancy, type SlottedTraffic } from '../yates-queue.js';
+import { busyPeriod, classOccupancy, type Occupancy, type SlottedQueue, type SlottedTraffic } from '../yates-queue.js';
 
 export interface Details {
   readonly link: LinkDetails;
@@ -43,10 +42,7 @@ export function listed(occupancy: Occupancy): number[] {
   return chances;
 }
 
-export function busyPeriodOf(queue: Queue): Moments {
-  const { probability, lengths } = mergedQueue(queue);
-  return inSeconds(busyPeriod({ probability, length: moments(lengths) }), slotOf(queue));
-}
+export const busyPeriodOf = (queue: Queue): Moments => inSeconds(busyPeriod(mergedQueue(queue)), slotOf(queue));
 
 /** Chapters 2 to 5, where no two messages arrive together. */
 export function classDetails(queue: Queue, options: AnalysisOptions): Details {
