@@ -107,11 +107,13 @@ describe('the nodes, within 99.9% intervals', () => {
     expect(1000 * flow.delay.mean).toBeCloseTo(figure.computed + 0.5, 2);
   });
 
-  it("Kleinrock's approximation is within 5% for a light flow among heavy ones", async () => {
+  it("Kleinrock's approximation is within 5% for a light flow among heavy ones, unless they take turns", async () => {
     const [{ computed, samples }] = await notes.independence({ effort: 1 });
     const { low, high } = estimate(samples, LEVEL);
     expect(low / computed).toBeGreaterThan(0.95);
     expect(high / computed).toBeLessThan(1.05);
+    const [inTurns] = await notes.independence({ effort: 0.05, scheduler: { type: 'rr' } });
+    expect(estimate(inTurns.samples, LEVEL).high / computed).toBeLessThan(0.95);
   });
 });
 

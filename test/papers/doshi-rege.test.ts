@@ -33,10 +33,10 @@ function sectionFour(rate: number, p: number, mean: number) {
 
 describe('the formulas', () => {
   // Each reference value is a mean from a separate simulation of the paper's model, with its standard error: first over
-  // 20 million messages, then over 30 (M5) and 60 (M4) such runs, whose spread gave the errors.
+  // 20 million messages, then over 400 million, with the offered work and the FCFS wait as control variates.
   it.each([
-    ['M5', 47.3, [18.26, 0.02], [580, 3.1], [18.2656, 0.0036], [579.3, 0.6]],
-    ['M4', 47.1, [19.11, 0.047], [2650, 33], [19.1545, 0.0061], [2715, 4.3]],
+    ['M5', 47.3, [18.26, 0.02], [580, 3.1], [18.2632, 0.0011], [577.39, 0.11]],
+    ['M4', 47.1, [19.11, 0.047], [2650, 33], [19.1515, 0.001], [2712, 1.2]],
   ] as const)('%s: both stages lie within three standard errors', (name, p95, wait, stay, closerWait, closerStay) => {
     const { short, mean } = MIXES[name];
     const lengths = mixture([
@@ -103,14 +103,16 @@ describe('the formulas', () => {
 });
 
 describe('the nodes, within 99.9% intervals', () => {
-  it('M5: both stages, unlike plain round robin', () => expectToHold(mix('M5'), 0.4, BACK, /FIFO|percentile/));
+  it('M5: both stages, unlike plain round robin', () =>
+    expectToHold(mix('M5'), 0.4, BACK, /FIFO|percentile|stay|number/, 1 / 4));
 
   it('M4: both stages, unlike a quantum of 32', () =>
     expectToHold(
       mix('M4'),
       0.4,
       { type: 'fifo-rr', firstQuantum: [16], quantum: 32, per: 'message' },
-      /FIFO|percentile/,
+      /FIFO|percentile|cycle/,
+      1 / 4,
     ));
 
   it('a saturated second stage, unlike a quantum of 40', () =>

@@ -61,18 +61,18 @@ describe('the formulas', () => {
 describe('the nodes, within 99.9% intervals', () => {
   // With geometric lengths, case G, no discipline changes the contents.
   it.each([
-    ['D', 0.5, 0.3],
-    ['C', 0.5, 0.7],
-    ['M', 0.5, 1],
-    ['D', 0.8, 0.3],
-  ] as const)('case %s at load %d, unlike FCFS', (name, load, effort) =>
-    expectToHold(meanContents(name, load), effort, FCFS),
+    ['D', 0.5, 0.3, 1 / 8],
+    ['C', 0.5, 0.7, 1 / 4],
+    ['M', 0.5, 1, 1],
+    ['D', 0.8, 0.3, 1 / 8],
+  ] as const)('case %s at load %d, unlike FCFS', (name, load, effort, share) =>
+    expectToHold(meanContents(name, load), effort, FCFS, /./, share),
   );
 
   it('one message waits on average at the switch limit under RR, unlike FCFS', () =>
     expectToHold(switchLimit('D', 'rr'), 0.5, FCFS));
 
-  it('and at the limit under FCFS, unlike RR', () => expectToHold(switchLimit('D', 'fcfs'), 0.5, BACK));
+  it('and at the limit under FCFS, unlike RR', () => expectToHold(switchLimit('D', 'fcfs'), 0.5, BACK, /./, 1 / 4));
 
   it('the wait by type, unlike arrivals at the front', () => expectToHold(waitByType, 0.5, FRONT, /1\.5/));
 });

@@ -20,13 +20,32 @@ export const misses = (figures: Figure[]) =>
     return Math.abs(computed - mean) <= halfWidth ? [] : [`${what}: ${computed} against ${mean} ± ${halfWidth}`];
   });
 
-/** The nodes agree with every figure, and under the `wrong` discipline they disagree with those that it must change. */
-export async function expectToHold(experiment: Experiment, effort: number, wrong: SchedulerSpec, changed = /./) {
-  const figures = await experiment({ effort });
+/** Every figure lies in the interval of its runs. */
+export function expectToAgree(figures: Figure[]) {
   expect(simulated(figures)).not.toEqual([]);
   expect(misses(figures)).toEqual([]);
-  const telling = simulated(await experiment({ effort, scheduler: wrong })).filter(({ what }) => changed.test(what));
+}
+
+/** No figure that the wrong discipline must change lies in the interval of its runs. */
+export function expectToDisagree(figures: Figure[], changed = /./) {
+  const telling = simulated(figures).filter(({ what }) => changed.test(what));
   expect(telling).not.toEqual([]);
+  expect(telling.flatMap(({ samples }) => samples).every(Number.isFinite), 'every run has a value').toBe(true);
   const unnoticed = telling.filter((figure) => misses([figure]).length === 0).map(({ what }) => what);
   expect(unnoticed, 'these pass with the wrong discipline too').toEqual([]);
+}
+
+/**
+ * The nodes agree with every figure, and under the `wrong` discipline they disagree with those that it must change.
+ * That takes only a `share` of the effort: shorter runs have wider intervals, so the full test fails all the more.
+ */
+export async function expectToHold(
+  experiment: Experiment,
+  effort: number,
+  wrong: SchedulerSpec,
+  changed = /./,
+  share = 1 / 8,
+) {
+  expectToAgree(await experiment({ effort }));
+  expectToDisagree(await experiment({ effort: effort * share, scheduler: wrong }), changed);
 }

@@ -8,7 +8,6 @@ import {
   geometric,
   lcfsDelay,
   mixture,
-  moments,
   queueOccupancy,
   roundRobinDelay,
   roundRobinDelayGiven,
@@ -19,7 +18,7 @@ import { runScenario } from '../../src/network/run.js';
 import { permutationQueue } from '../../src/scheduling/permutation-queue.js';
 import { example } from '../../tools/papers/experiment.js';
 import * as yates from '../../tools/papers/yates.js';
-import { expectToHold, FCFS, FRONT, LCFS, misses } from './support.js';
+import { expectToAgree, expectToDisagree, expectToHold, FCFS, FRONT, misses } from './support.js';
 
 const QUEUE = { probability: 0.1, lengths: geometric(5) };
 
@@ -63,7 +62,7 @@ describe('the formulas', () => {
 
   it('the busy period is the LCFS delay of a message of any length (5.2)', () => {
     // From (5.9): 34 for each of the four later frames on average, and the lengths' variance 20 stretched by 2.
-    expect(busyPeriod({ probability: 0.1, length: { mean: 5, variance: 20 } })).toEqual({
+    expect(busyPeriod(QUEUE)).toEqual({
       mean: expect.closeTo(9, 9),
       variance: expect.closeTo(34 * 4 + 20 * 2 ** 2, 9),
     });
@@ -91,7 +90,7 @@ describe('the formulas', () => {
       { probability: 3 / 50_000, meanLength: 10_000 },
     ];
     const lengths = mixture(classes.map(({ probability, meanLength }) => [probability, geometric(meanLength)]));
-    expect(discreteFcfs({ probability: 1 / 150 + 3 / 50_000, length: moments(lengths) }).wait).toBeCloseTo(18_000, 1);
+    expect(discreteFcfs({ probability: 1 / 150 + 3 / 50_000, lengths }).wait).toBeCloseTo(18_000, 1);
     expect(classOccupancy(classes, [0]).mean * 150 - 10).toBeCloseTo(18, 6);
     expect((classOccupancy(classes, [1]).mean * 50_000) / 3 - 10_000).toBeCloseTo(19_998, 6);
   });
@@ -127,32 +126,37 @@ describe('the formulas', () => {
   });
 
   it('FCFS makes the bursty traffic of 9.2 wait 250,000 slots, not 19', () => {
-    const bursty = moments([
+    const bursty = [
       [1e6, 1e-5],
       [10, 1 - 1e-5],
-    ]);
-    expect(discreteFcfs({ probability: 1 / 40, length: moments(geometric(20)) }).wait).toBeCloseTo(19, 6);
-    expect(discreteFcfs({ probability: 1 / 40, length: bursty }).wait / 250_000).toBeCloseTo(1, 4);
+    ] as const;
+    expect(discreteFcfs({ probability: 1 / 40, lengths: geometric(20) }).wait).toBeCloseTo(19, 6);
+    expect(discreteFcfs({ probability: 1 / 40, lengths: bursty }).wait / 250_000).toBeCloseTo(1, 4);
   });
 });
 
 describe('the nodes, within 99.9% intervals', () => {
-  it('RR: delay by length and the busy period, unlike LCFS', () =>
-    expectToHold(yates.roundRobin, 0.7, LCFS, /variance of length (2|5|10)$/));
-
-  it('LCFS: delay by length, unlike RR', () => expectToHold(yates.lcfs, 1, FRONT, /variance of length (2|5|10)$/));
+  it("RR and LCFS: delay by length and the busy period, and neither has the other's variances", async () => {
+    const both = [await yates.roundRobin({ effort: 0.7 }), await yates.lcfs({ effort: 1 })];
+    for (const [index, figures] of both.entries()) {
+      expectToAgree(figures);
+      const swapped = figures.map((figure, row) => ({ ...figure, samples: both[1 - index][row]?.samples }));
+      expectToDisagree(swapped, /variance of length (2|5|10)$/);
+    }
+  });
 
   it('any permutation queue has the same means, and FCFS does not', async () => {
     const reversing = permutationQueue('reversing', (length) => Array.from({ length }, (_, at) => length - 1 - at));
     const means = async ({ effort, scheduler = reversing }) =>
       (await yates.roundRobin({ effort, scheduler })).filter(({ what }) => what.includes('mean delay'));
-    await expectToHold(means, 0.3, FCFS, /length (2|10|20)$/);
+    await expectToHold(means, 0.3, FCFS, /length (2|10|20)$/, 1 / 4);
   });
 
   it('the number in the queue, and the delay given the state found, unlike FCFS', () =>
     expectToHold(yates.stateFound, 0.6, FCFS));
 
-  it('blocking, unlike a limit of 5', () => expectToHold(yates.blocking, 0.4, { ...FRONT, maxMessages: 5 }));
+  it('blocking, unlike a limit of 5', () =>
+    expectToHold(yates.blocking, 0.4, { ...FRONT, maxMessages: 5 }, /./, 1 / 4));
 
   it('product form over three links with crossing flows, unlike FCFS', () =>
     expectToHold(yates.productForm, 0.6, FCFS, /delay|link 2/));

@@ -61,8 +61,9 @@ describe.each(Object.entries(SPECS))('%s over three hops', (_, given) => {
 
   it.each(Object.entries(MODES))('%s: accounts for every message, alike on direct and loopback', async (_, mode) => {
     for (const buffer of ['1MiB', '250B']) {
-      const direct = await run(network(mode, buffer), spec);
-      const loopback = await run(network(mode, buffer), spec, 'loopback');
+      const scenario = network(mode, buffer);
+      const direct = await run(scenario, spec);
+      const loopback = await run(scenario, spec, 'loopback');
       expect(JSON.stringify(loopback.messages)).toBe(JSON.stringify(direct.messages));
       expect({ ...loopback.result, ports: 'direct' }).toEqual(direct.result);
       const { flows } = direct.result;

@@ -7,8 +7,8 @@ const unit = 1 / 7000;
 const [FIRST_QUANTUM, QUANTUM, OVERHEAD] = [16, 48, 2];
 
 export const MIXES = {
-  M5: { short: 0.9, mean: 100, wait: '18.27†', p95: '47.3†', stay: '579†' },
-  M4: { short: 0.98, mean: 500, wait: '19.15†', p95: '47.1†', stay: '2715†' },
+  M5: { short: 0.9, mean: 100, wait: '18.26†', p95: '47.3†', stay: '577.4†' },
+  M4: { short: 0.98, mean: 500, wait: '19.15†', p95: '47.1†', stay: '2712†' },
 } as const;
 
 type Mix = keyof typeof MIXES;

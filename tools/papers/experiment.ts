@@ -78,15 +78,24 @@ function watched(
   };
 }
 
-/** Independent runs of the real nodes. */
-export async function simulate(given: Scenario, trial: Trial, { seconds, unit, onSend }: Setup): Promise<Run[]> {
+function onTrial(given: Scenario, trial: Trial, seconds: number): Scenario {
   const links = given.links.map((link) => ({ ...link, scheduler: trial.scheduler ?? link.scheduler }));
   const duration = given.warmup + Math.round(seconds * trial.effort) * 1e9;
-  const scenario = { ...given, links, duration, forwarding: trial.forwarding ?? given.forwarding };
+  return { ...given, links, duration, forwarding: trial.forwarding ?? given.forwarding };
+}
+
+/** The results of independent runs of the real nodes. */
+export const totals = (given: Scenario, trial: Trial, seconds: number): Promise<RunResult[]> =>
+  replicate(onTrial(given, trial, seconds), RUNS);
+
+/** The same, with every message. */
+export async function simulate(given: Scenario, trial: Trial, { seconds, unit, onSend }: Setup): Promise<Run[]> {
+  const scenario = onTrial(given, trial, seconds);
+  const [{ scheduler }] = scenario.links;
   const nanos = unit * 1e9;
   const seen = Array.from({ length: RUNS }, (): Seen[] => []);
   const results = await replicate(scenario, RUNS, (run) => ({
-    scheduler: onSend && watched(links[0].scheduler, (link, frame, now) => onSend(run, link, frame, now / nanos)),
+    scheduler: onSend && watched(scheduler, (link, frame, now) => onSend(run, link, frame, now / nanos)),
     onMessage({ flow, size, submitted, delivered = Number.NaN }: MessageOutcome) {
       if (submitted < scenario.warmup) return;
       seen[run].push({ flow, size, submitted: submitted / nanos, delay: (delivered - submitted) / nanos });

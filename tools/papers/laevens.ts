@@ -8,7 +8,7 @@ import {
 } from '../../src/analysis/mean/index.js';
 import { slottedFcfsMessages } from '../../src/analysis/mean/laevens.js';
 import { phaseTypeMoments } from '../../src/analysis/mean/phase-type.js';
-import { average, delays, type Experiment, example, type Figure, simulate, type Trial } from './experiment.js';
+import { average, delays, type Experiment, example, type Figure, simulate, type Trial, totals } from './experiment.js';
 
 const unit = 1e-3;
 const geometric = (mean: number): PhaseType => ({ initial: [1], transitions: [[1 - 1 / mean]] });
@@ -50,9 +50,7 @@ async function contents(name: Case, load: number, trial: Trial, seconds: number)
   const scenario = example('laevens-phase-type', {
     set: { warmup: '3s', 'flows.0.source': source(load / 10, CASES[name]) },
   });
-  return (await simulate(scenario, trial, { seconds, unit })).map(
-    ({ result }) => result.links[0].meanMessages as number,
-  );
+  return (await totals(scenario, trial, seconds)).map(({ links }) => links[0].meanMessages as number);
 }
 
 export const meanContents =

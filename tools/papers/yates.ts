@@ -3,6 +3,7 @@ import {
   blockingQueue,
   busyPeriod,
   classOccupancy,
+  type Distribution,
   discreteFcfs,
   geometric,
   lcfsDelay,
@@ -24,6 +25,7 @@ import {
   RUNS,
   type Run,
   simulate,
+  totals,
   variance,
 } from './experiment.js';
 
@@ -50,19 +52,19 @@ function history({ messages }: Run): { found: number[]; ordered: Run['messages']
 }
 
 function byLength(runs: readonly Run[], name: string, delay: typeof lcfsDelay, variances: readonly string[]): Figure[] {
-  const of = (length: number): number[][] => runs.map((run) => delays(run, ({ size }) => size === length));
+  const byRun = LENGTHS.map((length) => runs.map((run) => delays(run, ({ size }) => size === length)));
   return [
-    ...LENGTHS.map((length) => ({
+    ...LENGTHS.map((length, index) => ({
       what: `${name}: mean delay of length ${length}`,
       published: `${2 * length - 1}†`,
       computed: delay(QUEUE, length).mean,
-      samples: of(length).map(average),
+      samples: byRun[index].map(average),
     })),
     ...LENGTHS.map((length, index) => ({
       what: `${name}: variance of length ${length}`,
       published: `${variances[index]}†`,
       computed: delay(QUEUE, length).variance,
-      samples: of(length).map(variance),
+      samples: byRun[index].map(variance),
     })),
   ];
 }
@@ -70,7 +72,7 @@ function byLength(runs: readonly Run[], name: string, delay: typeof lcfsDelay, v
 export const roundRobin: Experiment = async (trial) => {
   const runs = await simulate(oneLink({}), trial, { seconds: 200, unit });
   const periods = runs.map((run) => history(run).busyPeriods);
-  const busy = busyPeriod({ probability: 0.1, length: moments(QUEUE.lengths) });
+  const busy = busyPeriod(QUEUE);
   return [
     ...byLength(runs, 'RR', roundRobinDelay, ['2', '27.797', '117.775', '388.725']),
     { what: 'mean busy period', computed: busy.mean, samples: periods.map(average) },
@@ -117,9 +119,8 @@ export const stateFound: Experiment = async (trial) => {
 
 export const blocking: Experiment = async (trial) => {
   const scenario = oneLink({ 'flows.0.source.probability': 0.16, 'links.0.scheduler.maxMessages': 4 });
-  const runs = await simulate(scenario, trial, { seconds: 100, unit });
+  const results = await totals(scenario, trial, 100);
   const queue = blockingQueue({ probability: 0.16, meanLength: 5 }, 4);
-  const results = runs.map(({ result }) => result);
   return [
     {
       what: 'at most 4 messages: blocking',
@@ -155,7 +156,7 @@ export const twoClasses: Experiment = async (trial) => {
   };
   const [shared, inOrder] = [await waits(trial.scheduler), await waits({ type: 'fcfs' })];
   const lengths = mixture(classes.map(({ probability, meanLength }) => [probability, geometric(meanLength)]));
-  const fcfs = discreteFcfs({ probability: 1 / 150 + 3 / 50_000, length: moments(lengths) }).wait;
+  const fcfs = discreteFcfs({ probability: 1 / 150 + 3 / 50_000, lengths }).wait;
   return [
     { what: '1.2: mean wait under FCFS', published: '18000', computed: fcfs, samples: inOrder[0] },
     ...classes.map(({ probability, meanLength }, index) => ({
@@ -210,23 +211,23 @@ export const workedExamples: Experiment = async () => {
     { probability: 1e-5, meanLength: 10 },
     { probability: 0.09899, meanLength: 10 },
   ]);
-  const bursty = moments([
+  const bursty: Distribution = [
     [1e6, 1e-5],
     [10, 1 - 1e-5],
-  ]);
+  ];
   return [
     { what: '7.2: bound on mixed groups', published: '0.113', computed: sharedLink(sessions).mixedGroupBound },
     { what: '7.3: bound on a second message', published: '0.0001', computed: light.flows[0].severalMessagesBound },
     {
       what: '9.2: FCFS wait, geometric',
       published: '19',
-      computed: discreteFcfs({ probability: 1 / 40, length: moments(geometric(20)) }).wait,
+      computed: discreteFcfs({ probability: 1 / 40, lengths: geometric(20) }).wait,
     },
     {
       what: '9.2: FCFS wait, bursty',
       published: '250000',
-      computed: discreteFcfs({ probability: 1 / 40, length: bursty }).wait,
+      computed: discreteFcfs({ probability: 1 / 40, lengths: bursty }).wait,
     },
-    { what: '9.2: RR wait of its short messages', computed: meanDelayByLength(bursty.mean / 40, 10) - 10 },
+    { what: '9.2: RR wait of its short messages', computed: meanDelayByLength(moments(bursty).mean / 40, 10) - 10 },
   ];
 };

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { estimate } from '../../../src/analysis/confidence.js';
-import { analyzeScenario } from '../../../src/analysis/mean/index.js';
+import { type Analysis, analyzeScenario } from '../../../src/analysis/mean/index.js';
 import { replicate } from '../../../src/network/check.js';
+import type { Scenario } from '../../../src/scenario/scenario.js';
 import {
   bernoulli,
   exponential,
@@ -23,8 +24,11 @@ const CROSSING = [
   poisson(80, geometric(2), over('abc')),
   bernoulli(0.15, '1B', over('bcd')),
 ];
-const BRIEF = { ...SLOTTED, duration: '25s' };
-const FRAMED = { framing: 'protobuf', mtu: '32B' };
+// Many short runs give a narrower interval than a few long ones, as Student's t shrinks.
+const RUNS = 36;
+const BRIEF = { ...SLOTTED, warmup: '250ms', duration: '5425ms' };
+const UNSLOTTED = { warmup: '1s', duration: '23s' };
+const FRAMED = { ...UNSLOTTED, framing: 'protobuf', mtu: '32B' };
 const GROUPS = messageRr('front', { groups: true });
 const GREEDY = { priority: 2, source: { type: 'greedy', size: '60B' } };
 const PHASES = {
@@ -68,17 +72,17 @@ const CASES = {
     line(
       'priority',
       [poisson(20, exponential(10)), poisson(30, '9B', { priority: 1 }), GREEDY],
-      { mtu: '8B' },
+      { ...UNSLOTTED, mtu: '8B' },
       { overhead: '1B' },
     ),
-  'unslotted LCFS': () => line('lcfs', [poisson(30, exponential(8)), poisson(40, '6B')], { mtu: '4B' }),
-  'equal flows under PGPS': () => line('pgps', Array(3).fill(poisson(30, '7B'))),
+  'unslotted LCFS': () => line('lcfs', [poisson(30, exponential(8)), poisson(40, '6B')], { ...UNSLOTTED, mtu: '4B' }),
+  'equal flows under PGPS': () => line('pgps', Array(3).fill(poisson(30, '7B')), UNSLOTTED),
   'equal flows under round robin, in slots': () => line('rr', Array(2).fill(poisson(300, '1B')), BRIEF),
   'two FIFO stages': () =>
     line(
       fifoRr({ firstQuantum: ['2B', '5B'] }),
       [poisson(80, '1B'), poisson(20, '6B'), poisson(15, geometric(12))],
-      { mtu: '7B' },
+      { ...UNSLOTTED, mtu: '7B' },
       { overhead: '1B' },
     ),
   'quanta of several frames, in slots': () =>
@@ -87,23 +91,39 @@ const CASES = {
     line(fifoRr(), [poisson(200, '1B'), poisson(120, geometric(12))], { ...BRIEF, mtu: '6B' }, { rate: '6kB/s' }),
 };
 
+/** Under FCFS and LCFS these have the same means, for their geometric or equal lengths, or they have none. */
+const WITHOUT_RIVAL = /^(LCFS in tandem|frames that follow|equal flows|blocking|priority between)/;
+
+const under = (scenario: Scenario, type: 'fcfs' | 'lcfs'): Scenario => ({
+  ...scenario,
+  links: scenario.links.map((link) => ({ ...link, scheduler: { type } })),
+});
+
 test.each(Object.keys(CASES))(
-  '%s: what is called exact lies in the interval of 12 runs, at the level 0.999',
+  "%s: what is called exact lies in the runs' 99.9% interval, and another discipline's mean does not",
   async (name) => {
     const scenario = CASES[name]();
-    const { flows, links } = analyzeScenario(scenario);
-    const runs = await replicate(scenario, 12);
-    const figures = [
-      ...flows.map((flow, id) => [flow, flow.delay.mean, runs.map((run) => run.flows[id].delay.mean)] as const),
-      ...links.map((link, id) => [link, link.meanMessages, runs.map((run) => run.links[id].meanMessages)] as const),
-    ].filter(([{ reason }]) => !reason?.includes('greedy'));
+    const runs = await replicate(scenario, RUNS);
+    const compared = ({ flows, links }: Analysis) =>
+      [
+        ...flows.map((flow, id) => [flow, flow.delay.mean, runs.map((run) => run.flows[id].delay.mean)] as const),
+        ...links.map((link, id) => [link, link.meanMessages, runs.map((run) => run.links[id].meanMessages)] as const),
+      ]
+        .filter(([{ reason }]) => !reason?.includes('greedy'))
+        .map(([{ exact }, computed, samples]) => ({ exact, computed, ...estimate(samples, 0.999) }));
+
+    const figures = compared(analyzeScenario(scenario));
     expect(figures.length).toBeGreaterThanOrEqual(2);
-    for (const [{ exact }, computed, samples] of figures) {
-      const { mean, halfWidth } = estimate(samples, 0.999);
+    for (const { exact, computed, mean, halfWidth } of figures) {
       expect(exact).toBe(true);
       expect(Math.abs(computed - mean)).toBeLessThan(halfWidth + 1e-9);
       expect(halfWidth / mean).toBeLessThan(0.1);
     }
+    if (WITHOUT_RIVAL.test(name)) return;
+    const rivals = (['fcfs', 'lcfs'] as const).flatMap((type) => compared(analyzeScenario(under(scenario, type))));
+    expect(rivals.some(({ computed, low, high }) => computed !== null && (computed < low || computed > high))).toBe(
+      true,
+    );
   },
 );
 
