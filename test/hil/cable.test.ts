@@ -41,6 +41,16 @@ test('counts each damaged frame, and leaves it out of the rate', async () => {
   expect(report.achievedRate / LINE_RATE).toBeCloseTo(0.9, 1);
 });
 
+test('waits for echoes that a busy computer holds up, and no longer than it must', async () => {
+  const clock = new SimulatedClock();
+  const [near, far] = simulatedPair(clock);
+  far.received.subscribe((bytes) => far.write(bytes, clock.nanos() > 0.9e9 ? 1e9 : 0));
+  const report = testCable(near, { clock, lineRate: LINE_RATE, duration: 1e9 });
+  clock.flush();
+  expect(await report).toMatchObject({ framesLost: 0 });
+  expect(clock.nanos()).toBeLessThan(2.1e9);
+});
+
 test('tells silence from garbage', async () => {
   await expect(measure(() => undefined)).rejects.toMatchObject({ code: 'no-echo' });
   await expect(measure((bytes) => bytes.map((byte) => byte | 0x80))).rejects.toMatchObject({ code: 'bad-echo' });

@@ -18,7 +18,8 @@ const SEARCH_NANOS = 3e9;
 const SEARCH_EVERY_NANOS = 100e6;
 /** Not a multiple of a USB adapter's latency timer, so that probes meet it at every phase. */
 const PROBE_GAP_NANOS = 7.3e6;
-const LAST_ECHO_NANOS = 500e6;
+/** Long enough that a busy computer is not taken for a bad cable. */
+const LAST_ECHO_NANOS = 3e9;
 const CATCH_UP_NANOS = 2e6;
 const GUARD_MARGIN = 1.25;
 const GUARD_STEP_NANOS = 100e3;
@@ -65,6 +66,7 @@ class CableTest {
   private discardedBytes = 0;
   private heardBytes = 0;
   private heardNode = false;
+  private stopping = false;
   private readonly flood = { frames: 0, first: 0, last: 0 };
   private step: () => void = () => this.search();
 
@@ -94,8 +96,9 @@ class CableTest {
 
   /** Sends no more, and gives the frames that are out time to come back. */
   stop(): void {
+    this.stopping = true;
     this.step = () => this.end(this.stage === Stage.search ? this.noEcho() : this.report());
-    this.alarm.set(this.options.clock.nanos() + LAST_ECHO_NANOS + 2 * this.lineTime);
+    this.alarm.set(this.options.clock.nanos() + (this.out.size > 0 ? LAST_ECHO_NANOS + 2 * this.lineTime : 0));
   }
 
   private end(outcome: CableReport | PortError): void {
@@ -154,6 +157,7 @@ class CableTest {
     if (sentAt === undefined) return;
     this.out.delete(seq);
     this.echoed++;
+    if (this.stopping && this.out.size === 0) this.stop();
     if (flow === Stage.probe) {
       this.roundTrip.add(now - sentAt);
       return;
