@@ -57,6 +57,7 @@ test('a relay survives arbitrary bytes and senseless frames from its parent, and
       heard = frame.fields?.session ?? heard;
     });
     let now = 1;
+    let alive = true;
     until(now);
     network.stop('a');
     const fixed = { version: 1, node: 0, digest: configDigest(network.scenario), arq: true };
@@ -67,9 +68,9 @@ test('a relay survives arbitrary bytes and senseless frames from its parent, and
         line.write(encodeFrame(new Heartbeat({ ...fixed, ...heartbeat, heard: heartbeat.named ? heard : 0 })), 0);
       now += wait;
       until(now);
-      expect(network.nodes.size).toBe(2);
-      expect(Number.isFinite(network.node('c').networkTime())).toBe(true);
+      alive &&= network.nodes.size === 2 && Number.isFinite(network.node('c').networkTime());
     }
+    expect(alive).toBe(true);
     accepted += network.directions[2].meter.frames;
 
     network.restart('a');
