@@ -64,7 +64,7 @@ describe('the nodes, within 99.9% intervals', () => {
     ['D', 0.5, 0.3, 1 / 8],
     ['C', 0.5, 0.7, 1 / 4],
     ['M', 0.5, 1, 1],
-    ['D', 0.8, 0.3, 1 / 8],
+    ['D', 0.8, 0.6, 1 / 8],
   ] as const)('case %s at load %d, unlike FCFS', (name, load, effort, share) =>
     expectToHold(meanContents(name, load), effort, FCFS, /./, share),
   );

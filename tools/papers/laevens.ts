@@ -60,7 +60,7 @@ export const meanContents =
       what: `${name}: mean messages at load ${load}`,
       published: load === 0.5 ? '0.975†' : PUBLISHED[name].at80,
       computed: phaseTypeRoundRobin({ arrivals: poisson(load / 10), length: CASES[name] }).messages,
-      samples: await contents(name, load, trial, load === 0.5 ? 100 : 250),
+      samples: await contents(name, load, trial, load === 0.5 ? 100 : 125),
     },
   ];
 

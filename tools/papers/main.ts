@@ -1,57 +1,9 @@
 // Prints published, computed and simulated values side by side. `npm run papers -- yates` picks papers by name.
+import { fork } from 'node:child_process';
 import { estimate } from '../../src/analysis/confidence.js';
 import { table } from '../../src/report/table.js';
-import * as delayModels from './delay-models.js';
-import * as doshiRege from './doshi-rege.js';
-import { type Experiment, type Figure, RUNS } from './experiment.js';
-import * as laevens from './laevens.js';
-import * as parekh from './parekh.js';
-import * as yates from './yates.js';
-
-const CASES = ['D', 'C', 'G', 'M'] as const;
-
-const PAPERS: Readonly<Record<string, { title: string; experiments: readonly Experiment[] }>> = {
-  parekh: {
-    title: 'Parekh 1992: GPS, PGPS and leaky buckets',
-    experiments: [parekh.figure13, parekh.punishment, parekh.allGreedy],
-  },
-  yates: {
-    title: 'Yates 1990: round robin among messages (slots)',
-    experiments: [
-      yates.roundRobin,
-      yates.lcfs,
-      yates.stateFound,
-      yates.blocking,
-      yates.productForm,
-      yates.twoClasses,
-      yates.workedExamples,
-    ],
-  },
-  laevens: {
-    title: 'Laevens 1998: round robin with phase-type lengths (slots)',
-    experiments: [
-      ...([0.5, 0.8] as const).flatMap((load) => CASES.map((name) => laevens.meanContents(name, load))),
-      ...(['rr', 'fcfs'] as const).flatMap((discipline) => CASES.map((name) => laevens.switchLimit(name, discipline))),
-      laevens.waitByType,
-    ],
-  },
-  'doshi-rege': {
-    title: 'Doshi and Rege 1985: a FIFO stage before round robin (character times)',
-    experiments: [doshiRege.mix('M5'), doshiRege.mix('M4'), doshiRege.saturated],
-  },
-  'delay-models': {
-    title: 'Lecture notes on delay models (ms)',
-    experiments: [
-      delayModels.exponentialService,
-      delayModels.constantService,
-      delayModels.generalService,
-      delayModels.priority,
-      delayModels.retransmission,
-      delayModels.independence,
-      delayModels.formulasOnly,
-    ],
-  },
-};
+import { PAPERS } from './catalog.js';
+import { type Figure, RUNS } from './experiment.js';
 
 const LEGEND = `Simulated values come from the nodes on the simulated clock; ± is a 95% interval over ${RUNS} seeds.
 * The computed value lies outside the interval, as one in 20 should. Figures from the same runs stray together.
@@ -83,15 +35,23 @@ function row(figure: Figure): string[] {
   ];
 }
 
+/** Each paper has a process of its own, so that all cores work. */
+const figuresOf = (paper: string): Promise<Figure[]> =>
+  new Promise((resolve, reject) => {
+    fork(new URL('./worker.ts', import.meta.url), [paper], { serialization: 'advanced' })
+      .on('message', resolve)
+      .on('close', (code) => reject(new Error(`the experiments of ${paper} ended with code ${code}`)));
+  });
+
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PAPERS);
 const unknown = chosen.find((name) => !Object.hasOwn(PAPERS, name));
 if (unknown !== undefined) {
   console.error(`There is no paper "${unknown}". Choose among ${Object.keys(PAPERS).join(', ')}.`);
   process.exit(2);
 }
-for (const { title, experiments } of chosen.map((name) => PAPERS[name])) {
-  const figures: Figure[] = [];
-  for (const experiment of experiments) figures.push(...(await experiment({ effort: 1 })));
+for (const [name, pending] of chosen.map((name) => [name, figuresOf(name)] as const)) {
+  const { title } = PAPERS[name];
+  const figures = await pending;
   console.log(`${table([title, 'published', 'computed', 'simulated', '', ''], figures.map(row))}\n`);
   for (const { what } of figures.filter((figure) => !figure.approximate && !lies(figure, STRICT_LEVEL))) {
     console.error(`The nodes contradict the formula: ${what.trim()}`);
