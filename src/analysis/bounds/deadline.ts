@@ -1,4 +1,5 @@
 import { formatBytes, formatSeconds } from '../../common/format.js';
+import { isGps } from './assignment.js';
 import { bucketBacklog } from './buffers.js';
 import { type Flow, type Queue, queueName } from './model.js';
 import type { HopBound } from './result.js';
@@ -13,6 +14,13 @@ export interface Shortcoming {
 export function nonconformance({ conformance }: Flow): string | undefined {
   if (!conformance?.why) return undefined;
   return `${conformance.verdict === 'no' ? 'does not' : 'may not'} conform to its bucket: ${conformance.why}`;
+}
+
+/** Under GPS and `rr` a flow's turn comes round however long its queue is. Elsewhere only its bound limits the wait. */
+function longestPause({ lanes, frame, spec }: Flow, delay: number): number {
+  const takesTurns = lanes.every(({ queue }) => isGps(queue) || queue.link.scheduler.type === 'rr');
+  const rounds = lanes.reduce((sum, { queue }) => sum + (queue.lanes.length * frame) / queue.rate, 0);
+  return (takesTurns ? Math.min(rounds, delay) : delay) + frame / (spec.bucket?.rate ?? Infinity);
 }
 
 /** What keeps a flow with a delay bound from delivering every message on time, if anything does. */
@@ -33,6 +41,12 @@ export function shortcomingOf(
     const waiting = wait > 0 ? `, after up to ${formatSeconds(wait)} in the bucket,` : '';
     const excess = formatSeconds(wait + delay - deadline / 1e9);
     return { kind: 'late', reason: `its bound of ${formatSeconds(delay)}${waiting} is ${excess} too long` };
+  }
+  const pause = longestPause(flow, delay);
+  if (pause > flow.lifetime) {
+    const [apart, lifetime] = [pause, flow.lifetime].map(formatSeconds);
+    const reason = `the frames of one message can come ${apart} apart, and a node gives it up after ${lifetime}`;
+    return { kind: 'loss', reason };
   }
   const shaping = bucketBacklog(flow);
   if (Math.floor(shaping) > hops[0].buffer) {

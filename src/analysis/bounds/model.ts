@@ -1,4 +1,5 @@
 import type { FlowSpec, Hop } from '../../node/config.js';
+import { messageLifetime } from '../../node/expiry.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { keepsMessageOrder } from '../../scheduling/scheduler.js';
 import { frameCost, fullFrameCost, messageCost } from '../../wire/cost.js';
@@ -51,6 +52,8 @@ export interface Flow {
   readonly smallestFrame: number;
   /** With `forwarding: message`, if messages can have several frames: their largest cost and time in the bucket. */
   readonly held: { readonly bytes: number; readonly spread: number } | undefined;
+  /** How long a node waits for the next frame of a message before it gives the message up. */
+  readonly lifetime: number;
   /** Whether its frames leave every hop in the order in which they came. */
   readonly inOrder: boolean;
   /** Whether all nodes read one clock. */
@@ -84,6 +87,12 @@ function heldAtRelays(spec: FlowSpec, conformance: Conformance | undefined): Flo
   }
   const bytes = Math.min(cost, bucket.burst);
   return { bytes, spread: bucket.peak === undefined ? 0 : bytes / bucket.peak + ROUNDING };
+}
+
+/** Messages expire wherever heartbeats run, as they do on all real ports. The first to put them together waits least. */
+function lifetimeOf(spec: FlowSpec, scenario: Scenario): number {
+  if (!scenario.links[0].control || sizesOf(spec).largest <= spec.tariff.mtu) return Infinity;
+  return messageLifetime(scenario, spec, scenario.forwarding === 'message' ? 1 : spec.hops.length) / 1e9;
 }
 
 function released({ spec: { bucket }, frame }: Flow, drift: number): Envelope {
@@ -127,6 +136,7 @@ export function createModel(scenario: Scenario): Model {
       frame: largestFrame(spec),
       smallestFrame: frameCost(spec.tariff, sizesOf(spec).smallestPiece),
       held: scenario.forwarding === 'message' ? heldAtRelays({ ...spec, bucket }, conformance) : undefined,
+      lifetime: lifetimeOf(spec, scenario),
       inOrder: spec.hops.every(({ link }) => keepsMessageOrder(scenario.links[link].scheduler)),
       inStep,
     };

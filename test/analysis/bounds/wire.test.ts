@@ -72,6 +72,21 @@ describe('the buffer to allocate', () => {
   });
 });
 
+test('a message that can expire between two of its frames is not guaranteed', async () => {
+  const once = (at, size) => ({ type: 'list', messages: [{ at, size }] });
+  const behind = (scheduler, size) => {
+    const low = flow({ burst: '2 frames', rate: '20B/s' }, once('0s', size), { priority: 1, deadline: '20min' });
+    const high = flow({ burst: '400 frames', rate: '5B/s' }, once('100ms', '19200B'), { name: 'high', priority: 0 });
+    return cable([low, high], { rate: '120B/s', scheduler }, { nodes: { a: { clock: { drift: '20ppm' } } } });
+  };
+  expect((await run(behind('priority', '96B'))).lost).toBe(1);
+  expect(boundsOf(behind('priority', '96B')).flows[0].deadlineReason).toMatch(/gives it up after/);
+  for (const safe of [behind('priority', '48B'), behind('pgps', '96B')]) {
+    expect(boundsOf(safe).ok).toBe(true);
+    expect((await run(safe)).delivered).toBe(1);
+  }
+});
+
 test('a relay in slots is said to assume one clock, unless the nodes have their own', () => {
   const links = ['a', 'c'].map((end) => ({ between: [end, 'b'], rate: '10kB/s' }));
   const flows = [flow({ burst: '66B', rate: '66B/s' }, undefined, { route: ['a', 'b', 'c'] })];
