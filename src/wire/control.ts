@@ -37,7 +37,7 @@ export class Heartbeat {
   ) {}
 
   /** `frameBytes` leaves out the leading zero. */
-  static from(message: slotwire.IHeartbeat, frameBytes: number): Heartbeat {
+  static from(message: slotwire.Heartbeat.$Properties, frameBytes: number): Heartbeat {
     const sessions = message.sessions ?? 0;
     const fields = {
       version: message.version ?? 0,
@@ -58,7 +58,7 @@ export class Heartbeat {
     return new Heartbeat(fields, frameBytes + 1);
   }
 
-  toMessage(): slotwire.IFrame {
+  toMessage(): slotwire.Frame.$Properties {
     const { session, heard, arq, ...rest } = this.fields;
     return { heartbeat: { ...rest, sessions: (session << 16) | heard, arq: arq || null } };
   }
@@ -80,7 +80,7 @@ export class Ack {
     return new Ack(word >>> 16, word & (LINK_SEQ_MODULUS - 1), (word & GAP) !== 0);
   }
 
-  toMessage(): slotwire.IFrame {
+  toMessage(): slotwire.Frame.$Properties {
     return { ack: (this.session << 16) | (this.gap ? GAP : 0) | this.next };
   }
 }

@@ -94,8 +94,12 @@ function parse(source: Uint8Array, from: number, to: number): WireFrame | Discar
   if (end <= used) return 'stuffing';
   const sent = bytes[end] | (bytes[end + 1] << 8) | (bytes[end + 2] << 16) | (bytes[end + 3] << 24);
   if (sent !== crc32(bytes, used, end)) return 'checksum';
+  // The payload will be a view of the slab, so the reader needs none of its own.
+  const reader = new protobuf.Reader(bytes);
+  reader.pos = used;
+  reader.len = slab.used = end;
   try {
-    return fromMessage(slotwire.Frame.decode(new protobuf.Reader(slab.take(end))), to - from + 1) ?? 'unknown';
+    return fromMessage(slotwire.Frame.decode(reader), to - from + 1) ?? 'unknown';
   } catch {
     return 'malformed';
   }

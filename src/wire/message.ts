@@ -9,7 +9,7 @@ const SEQ_BITS = Math.log2(SEQ_MODULUS);
 const POSITION_BITS = Math.log2(POSITION_MODULUS);
 
 /** A frame as the fields of proto/slotwire.proto. */
-export function toMessage(frame: WireFrame): slotwire.IFrame {
+export function toMessage(frame: WireFrame): slotwire.Frame.$Properties {
   if (!(frame instanceof Frame)) return frame.toMessage();
   const first = frame.offset === 0;
   const position = (frame.linkSeq << POSITION_BITS) | (first ? frame.stamp : frame.offset);
@@ -23,7 +23,7 @@ export function toMessage(frame: WireFrame): slotwire.IFrame {
 }
 
 /** The reverse of `toMessage`; undefined if the fields make no frame that this version knows. */
-export function fromMessage(message: slotwire.IFrame, wireBytes: number): WireFrame | undefined {
+export function fromMessage(message: slotwire.Frame.$Properties, wireBytes: number): WireFrame | undefined {
   if (message.heartbeat != null) return Heartbeat.from(message.heartbeat, wireBytes);
   if (message.ack != null) return Ack.from(message.ack);
   const { id, submitted, offset, more, last } = message;

@@ -139,6 +139,13 @@ describe('the decoder', () => {
     );
   });
 
+  test('takes a known field of the wrong wire type for an unknown one, as protobuf specifies', () => {
+    const body = (id) => seal(Buffer.from(`${id}15000000002a0141`, 'hex'));
+    expect(decode(body('0d01000000')).good).toHaveLength(1);
+    // Field 1 as a varint of four bytes, so the frame has no id.
+    expect(decode(body('0881808001'))).toMatchObject({ good: [], discarded: [{ reason: 'unknown' }] });
+  });
+
   test('holds no more than one frame of a stream without delimiters', () => {
     const { discarded } = decode(new Uint8Array(1_000_000).fill(7), [4096]);
     expect(1_000_000 - discarded.reduce((sum, { bytes }) => sum + bytes.length, 0)).toBeLessThan(2 * MTU);

@@ -1,9 +1,10 @@
 // Generated from proto/slotwire.proto by `npm run generate`. Do not edit.
-/*eslint-disable block-scoped-var, id-length, no-control-regex, no-magic-numbers, no-prototype-builtins, no-redeclare, no-shadow, no-var, sort-vars*/
+/*eslint-disable block-scoped-var, id-length, no-control-regex, no-magic-numbers, no-mixed-operators, no-prototype-builtins, no-redeclare, no-shadow, no-var, sort-vars, default-case, jsdoc/require-param*/
 import $protobuf from "protobufjs/minimal.js";
 
 // Common aliases
 const $Reader = $protobuf.Reader, $Writer = $protobuf.Writer, $util = $protobuf.util;
+const $Object = $util.global.Object, $undefined = $util.global.undefined, $Error = $util.global.Error, $RangeError = $util.global.RangeError;
 
 // Exported root namespace
 const $root = $protobuf.roots["slotwire"] || ($protobuf.roots["slotwire"] = {});
@@ -21,31 +22,44 @@ export const slotwire = $root.slotwire = (() => {
 
         /**
          * Properties of a Frame.
-         * @memberof slotwire
-         * @interface IFrame
+         * @typedef {Object} slotwire.Frame.$Properties
          * @property {number|null} [id] Frame id
          * @property {number|null} [submitted] Frame submitted
          * @property {number|null} [offset] Frame offset
          * @property {Uint8Array|null} [more] Frame more
          * @property {Uint8Array|null} [last] Frame last
-         * @property {slotwire.IHeartbeat|null} [heartbeat] Frame heartbeat
+         * @property {slotwire.Heartbeat.$Properties|null} [heartbeat] Frame heartbeat
          * @property {number|null} [ack] Frame ack
+         * @property {Array.<Uint8Array>} [$unknowns] Unknown fields preserved while decoding when enabled
+         */
+
+        /**
+         * Properties of a Frame.
+         * @memberof slotwire
+         * @interface IFrame
+         * @augments slotwire.Frame.$Properties
+         * @deprecated Use slotwire.Frame.$Properties instead.
+         */
+
+        /**
+         * Shape of a Frame.
+         * @typedef {slotwire.Frame.$Properties} slotwire.Frame.$Shape
          */
 
         /**
          * Constructs a new Frame.
          * @memberof slotwire
          * @classdesc Represents a Frame.
-         * @implements IFrame
          * @constructor
-         * @param {slotwire.IFrame=} [properties] Properties to set
+         * @param {slotwire.Frame.$Properties=} [properties] Properties to set
+         * @property {Array.<Uint8Array>} [$unknowns] Unknown fields preserved while decoding when enabled
          */
-        function Frame(properties) {
+        const Frame = function (properties) {
             if (properties)
-                for (let keys = Object.keys(properties), i = 0; i < keys.length; ++i)
+                for (let keys = $Object.keys(properties), i = 0; i < keys.length; ++i)
                     if (properties[keys[i]] != null && keys[i] !== "__proto__")
                         this[keys[i]] = properties[keys[i]];
-        }
+        };
 
         /**
          * Frame id.
@@ -89,7 +103,7 @@ export const slotwire = $root.slotwire = (() => {
 
         /**
          * Frame heartbeat.
-         * @member {slotwire.IHeartbeat|null|undefined} heartbeat
+         * @member {slotwire.Heartbeat.$Properties|null|undefined} heartbeat
          * @memberof slotwire.Frame
          * @instance
          */
@@ -103,73 +117,39 @@ export const slotwire = $root.slotwire = (() => {
          */
         Frame.prototype.ack = null;
 
-        // OneOf field names bound to virtual getters and setters
-        let $oneOfFields;
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Frame.prototype, "_id", {
-            get: $util.oneOfGetter($oneOfFields = ["id"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        /**
-         * Frame position.
-         * @member {"submitted"|"offset"|undefined} position
-         * @memberof slotwire.Frame
-         * @instance
-         */
-        Object.defineProperty(Frame.prototype, "position", {
-            get: $util.oneOfGetter($oneOfFields = ["submitted", "offset"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        /**
-         * Frame payload.
-         * @member {"more"|"last"|undefined} payload
-         * @memberof slotwire.Frame
-         * @instance
-         */
-        Object.defineProperty(Frame.prototype, "payload", {
-            get: $util.oneOfGetter($oneOfFields = ["more", "last"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Frame.prototype, "_ack", {
-            get: $util.oneOfGetter($oneOfFields = ["ack"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
         /**
          * Encodes the specified Frame message. Does not implicitly {@link slotwire.Frame.verify|verify} messages.
          * @function encode
          * @memberof slotwire.Frame
          * @static
-         * @param {slotwire.IFrame} message Frame message or plain object to encode
+         * @param {slotwire.Frame.$Properties} message Frame message or plain object to encode
          * @param {$protobuf.Writer} [writer] Writer to encode to
          * @returns {$protobuf.Writer} Writer
          */
-        Frame.encode = function encode(message, writer, q) {
+        Frame.encode = function (message, writer, _depth) {
             if (!writer)
                 writer = $Writer.create();
-            if (q === undefined)
-                q = 0;
-            if (q > $util.recursionLimit)
-                throw Error("max depth exceeded");
-            if (message.id != null && Object.hasOwnProperty.call(message, "id"))
+            if (_depth === $undefined)
+                _depth = 0;
+            if (_depth > $util.recursionLimit)
+                throw $Error("max depth exceeded");
+            if (message.id != null && $Object.hasOwnProperty.call(message, "id"))
                 writer.uint32(/* id 1, wireType 5 =*/13).fixed32(message.id);
-            if (message.submitted != null && Object.hasOwnProperty.call(message, "submitted"))
+            if (message.submitted != null && $Object.hasOwnProperty.call(message, "submitted"))
                 writer.uint32(/* id 2, wireType 5 =*/21).fixed32(message.submitted);
-            if (message.offset != null && Object.hasOwnProperty.call(message, "offset"))
+            if (message.offset != null && $Object.hasOwnProperty.call(message, "offset"))
                 writer.uint32(/* id 3, wireType 5 =*/29).fixed32(message.offset);
-            if (message.more != null && Object.hasOwnProperty.call(message, "more"))
+            if (message.more != null && $Object.hasOwnProperty.call(message, "more"))
                 writer.uint32(/* id 4, wireType 2 =*/34).bytes(message.more);
-            if (message.last != null && Object.hasOwnProperty.call(message, "last"))
+            if (message.last != null && $Object.hasOwnProperty.call(message, "last"))
                 writer.uint32(/* id 5, wireType 2 =*/42).bytes(message.last);
-            if (message.heartbeat != null && Object.hasOwnProperty.call(message, "heartbeat"))
-                $root.slotwire.Heartbeat.encode(message.heartbeat, writer.uint32(/* id 6, wireType 2 =*/50).fork(), q + 1).ldelim();
-            if (message.ack != null && Object.hasOwnProperty.call(message, "ack"))
+            if (message.heartbeat != null && $Object.hasOwnProperty.call(message, "heartbeat"))
+                $root.slotwire.Heartbeat.encode(message.heartbeat, writer.uint32(/* id 6, wireType 2 =*/50).fork(), _depth + 1).ldelim();
+            if (message.ack != null && $Object.hasOwnProperty.call(message, "ack"))
                 writer.uint32(/* id 7, wireType 5 =*/61).fixed32(message.ack);
+            if (message.$unknowns != null && $Object.hasOwnProperty.call(message, "$unknowns"))
+                for (let i = 0; i < message.$unknowns.length; ++i)
+                    writer.raw(message.$unknowns[i]);
             return writer;
         };
 
@@ -180,71 +160,93 @@ export const slotwire = $root.slotwire = (() => {
          * @static
          * @param {$protobuf.Reader|Uint8Array} reader Reader or buffer to decode from
          * @param {number} [length] Message length if known beforehand
-         * @returns {slotwire.Frame} Frame
+         * @returns {slotwire.Frame & slotwire.Frame.$Shape} Frame
          * @throws {Error} If the payload is not a reader or valid buffer
          * @throws {$protobuf.util.ProtocolError} If required fields are missing
          */
-        Frame.decode = function decode(reader, length, error, long) {
+        Frame.decode = function (reader, length, _end, _depth, _target) {
             if (!(reader instanceof $Reader))
                 reader = $Reader.create(reader);
-            if (long === undefined)
-                long = 0;
-            if (long > $Reader.recursionLimit)
-                throw Error("maximum nesting depth exceeded");
+            if (_depth === $undefined)
+                _depth = 0;
+            if (_depth > $Reader.recursionLimit)
+                throw $Error("max depth exceeded");
             let end, message;
-            if (length === undefined)
+            if (length === $undefined)
                 end = reader.len;
             else {
                 end = reader.pos + length;
                 if (end > reader.len)
-                    throw RangeError("index out of range");
+                    throw $RangeError("index out of range");
                 length = reader.len;
                 reader.len = end;
             }
-            message = new $root.slotwire.Frame();
+            message = _target || new $root.slotwire.Frame();
             while (reader.pos < end) {
-                let tag = reader.uint32();
-                if (tag === error)
-                    break;
-                switch (tag >>> 3) {
-                case 1: {
-                        message.id = reader.fixed32();
-                        break;
-                    }
-                case 2: {
-                        message.submitted = reader.fixed32();
-                        break;
-                    }
-                case 3: {
-                        message.offset = reader.fixed32();
-                        break;
-                    }
-                case 4: {
-                        message.more = reader.bytes();
-                        break;
-                    }
-                case 5: {
-                        message.last = reader.bytes();
-                        break;
-                    }
-                case 6: {
-                        message.heartbeat = $root.slotwire.Heartbeat.decode(reader, reader.uint32(), undefined, long + 1);
-                        break;
-                    }
-                case 7: {
-                        message.ack = reader.fixed32();
-                        break;
-                    }
-                default:
-                    reader.skipType(tag & 7, long);
+                let start = reader.pos;
+                let tag = reader.tag();
+                if (tag === _end) {
+                    _end = $undefined;
                     break;
                 }
+                let wireType = tag & 7;
+                switch (tag >>>= 3) {
+                case 1: {
+                        if (wireType !== 5)
+                            break;
+                        message.id = reader.fixed32();
+                        continue;
+                    }
+                case 2: {
+                        if (wireType !== 5)
+                            break;
+                        message.submitted = reader.fixed32();
+                        continue;
+                    }
+                case 3: {
+                        if (wireType !== 5)
+                            break;
+                        message.offset = reader.fixed32();
+                        continue;
+                    }
+                case 4: {
+                        if (wireType !== 2)
+                            break;
+                        message.more = reader.bytes();
+                        continue;
+                    }
+                case 5: {
+                        if (wireType !== 2)
+                            break;
+                        message.last = reader.bytes();
+                        continue;
+                    }
+                case 6: {
+                        if (wireType !== 2)
+                            break;
+                        message.heartbeat = $root.slotwire.Heartbeat.decode(reader, reader.size(), $undefined, _depth + 1, message.heartbeat);
+                        continue;
+                    }
+                case 7: {
+                        if (wireType !== 5)
+                            break;
+                        message.ack = reader.fixed32();
+                        continue;
+                    }
+                }
+                reader.skipType(wireType, _depth, tag);
+                if (!reader.discardUnknown) {
+                    $util.makeProp(message, "$unknowns", false);
+                    (message.$unknowns || (message.$unknowns = [])).push(reader.raw(start, reader.pos));
+                }
             }
-            if (length !== undefined) {
+            if (length !== $undefined) {
                 if (reader.pos !== end)
-                    throw RangeError("index out of range");
+                    throw $RangeError("index out of range");
                 reader.len = length;
             }
+            if (_end !== $undefined)
+                throw $Error("missing end group");
             return message;
         };
 
@@ -255,8 +257,7 @@ export const slotwire = $root.slotwire = (() => {
 
         /**
          * Properties of a Heartbeat.
-         * @memberof slotwire
-         * @interface IHeartbeat
+         * @typedef {Object} slotwire.Heartbeat.$Properties
          * @property {number|null} [version] Heartbeat version
          * @property {number|null} [node] Heartbeat node
          * @property {number|null} [digest] Heartbeat digest
@@ -270,22 +271,36 @@ export const slotwire = $root.slotwire = (() => {
          * @property {number|null} [uncertainty] Heartbeat uncertainty
          * @property {number|null} [worst] Heartbeat worst
          * @property {boolean|null} [arq] Heartbeat arq
+         * @property {Array.<Uint8Array>} [$unknowns] Unknown fields preserved while decoding when enabled
+         */
+
+        /**
+         * Properties of a Heartbeat.
+         * @memberof slotwire
+         * @interface IHeartbeat
+         * @augments slotwire.Heartbeat.$Properties
+         * @deprecated Use slotwire.Heartbeat.$Properties instead.
+         */
+
+        /**
+         * Shape of a Heartbeat.
+         * @typedef {slotwire.Heartbeat.$Properties} slotwire.Heartbeat.$Shape
          */
 
         /**
          * Constructs a new Heartbeat.
          * @memberof slotwire
          * @classdesc Represents a Heartbeat.
-         * @implements IHeartbeat
          * @constructor
-         * @param {slotwire.IHeartbeat=} [properties] Properties to set
+         * @param {slotwire.Heartbeat.$Properties=} [properties] Properties to set
+         * @property {Array.<Uint8Array>} [$unknowns] Unknown fields preserved while decoding when enabled
          */
-        function Heartbeat(properties) {
+        const Heartbeat = function (properties) {
             if (properties)
-                for (let keys = Object.keys(properties), i = 0; i < keys.length; ++i)
+                for (let keys = $Object.keys(properties), i = 0; i < keys.length; ++i)
                     if (properties[keys[i]] != null && keys[i] !== "__proto__")
                         this[keys[i]] = properties[keys[i]];
-        }
+        };
 
         /**
          * Heartbeat version.
@@ -391,129 +406,51 @@ export const slotwire = $root.slotwire = (() => {
          */
         Heartbeat.prototype.arq = null;
 
-        // OneOf field names bound to virtual getters and setters
-        let $oneOfFields;
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_version", {
-            get: $util.oneOfGetter($oneOfFields = ["version"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_node", {
-            get: $util.oneOfGetter($oneOfFields = ["node"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_digest", {
-            get: $util.oneOfGetter($oneOfFields = ["digest"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_sessions", {
-            get: $util.oneOfGetter($oneOfFields = ["sessions"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_clock", {
-            get: $util.oneOfGetter($oneOfFields = ["clock"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_echo", {
-            get: $util.oneOfGetter($oneOfFields = ["echo"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_held", {
-            get: $util.oneOfGetter($oneOfFields = ["held"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_time", {
-            get: $util.oneOfGetter($oneOfFields = ["time"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_skew", {
-            get: $util.oneOfGetter($oneOfFields = ["skew"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_late", {
-            get: $util.oneOfGetter($oneOfFields = ["late"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_uncertainty", {
-            get: $util.oneOfGetter($oneOfFields = ["uncertainty"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_worst", {
-            get: $util.oneOfGetter($oneOfFields = ["worst"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
-        // Virtual OneOf for proto3 optional field
-        Object.defineProperty(Heartbeat.prototype, "_arq", {
-            get: $util.oneOfGetter($oneOfFields = ["arq"]),
-            set: $util.oneOfSetter($oneOfFields)
-        });
-
         /**
          * Encodes the specified Heartbeat message. Does not implicitly {@link slotwire.Heartbeat.verify|verify} messages.
          * @function encode
          * @memberof slotwire.Heartbeat
          * @static
-         * @param {slotwire.IHeartbeat} message Heartbeat message or plain object to encode
+         * @param {slotwire.Heartbeat.$Properties} message Heartbeat message or plain object to encode
          * @param {$protobuf.Writer} [writer] Writer to encode to
          * @returns {$protobuf.Writer} Writer
          */
-        Heartbeat.encode = function encode(message, writer, q) {
+        Heartbeat.encode = function (message, writer, _depth) {
             if (!writer)
                 writer = $Writer.create();
-            if (q === undefined)
-                q = 0;
-            if (q > $util.recursionLimit)
-                throw Error("max depth exceeded");
-            if (message.version != null && Object.hasOwnProperty.call(message, "version"))
+            if (_depth === $undefined)
+                _depth = 0;
+            if (_depth > $util.recursionLimit)
+                throw $Error("max depth exceeded");
+            if (message.version != null && $Object.hasOwnProperty.call(message, "version"))
                 writer.uint32(/* id 1, wireType 0 =*/8).uint32(message.version);
-            if (message.node != null && Object.hasOwnProperty.call(message, "node"))
+            if (message.node != null && $Object.hasOwnProperty.call(message, "node"))
                 writer.uint32(/* id 2, wireType 0 =*/16).uint32(message.node);
-            if (message.digest != null && Object.hasOwnProperty.call(message, "digest"))
+            if (message.digest != null && $Object.hasOwnProperty.call(message, "digest"))
                 writer.uint32(/* id 3, wireType 5 =*/29).fixed32(message.digest);
-            if (message.sessions != null && Object.hasOwnProperty.call(message, "sessions"))
+            if (message.sessions != null && $Object.hasOwnProperty.call(message, "sessions"))
                 writer.uint32(/* id 4, wireType 5 =*/37).fixed32(message.sessions);
-            if (message.clock != null && Object.hasOwnProperty.call(message, "clock"))
+            if (message.clock != null && $Object.hasOwnProperty.call(message, "clock"))
                 writer.uint32(/* id 5, wireType 5 =*/45).fixed32(message.clock);
-            if (message.echo != null && Object.hasOwnProperty.call(message, "echo"))
+            if (message.echo != null && $Object.hasOwnProperty.call(message, "echo"))
                 writer.uint32(/* id 6, wireType 5 =*/53).fixed32(message.echo);
-            if (message.held != null && Object.hasOwnProperty.call(message, "held"))
+            if (message.held != null && $Object.hasOwnProperty.call(message, "held"))
                 writer.uint32(/* id 7, wireType 0 =*/56).uint32(message.held);
-            if (message.time != null && Object.hasOwnProperty.call(message, "time"))
+            if (message.time != null && $Object.hasOwnProperty.call(message, "time"))
                 writer.uint32(/* id 8, wireType 5 =*/69).fixed32(message.time);
-            if (message.skew != null && Object.hasOwnProperty.call(message, "skew"))
+            if (message.skew != null && $Object.hasOwnProperty.call(message, "skew"))
                 writer.uint32(/* id 9, wireType 0 =*/72).sint32(message.skew);
-            if (message.late != null && Object.hasOwnProperty.call(message, "late"))
+            if (message.late != null && $Object.hasOwnProperty.call(message, "late"))
                 writer.uint32(/* id 10, wireType 0 =*/80).uint32(message.late);
-            if (message.uncertainty != null && Object.hasOwnProperty.call(message, "uncertainty"))
+            if (message.uncertainty != null && $Object.hasOwnProperty.call(message, "uncertainty"))
                 writer.uint32(/* id 11, wireType 0 =*/88).uint32(message.uncertainty);
-            if (message.worst != null && Object.hasOwnProperty.call(message, "worst"))
+            if (message.worst != null && $Object.hasOwnProperty.call(message, "worst"))
                 writer.uint32(/* id 12, wireType 0 =*/96).uint32(message.worst);
-            if (message.arq != null && Object.hasOwnProperty.call(message, "arq"))
+            if (message.arq != null && $Object.hasOwnProperty.call(message, "arq"))
                 writer.uint32(/* id 13, wireType 0 =*/104).bool(message.arq);
+            if (message.$unknowns != null && $Object.hasOwnProperty.call(message, "$unknowns"))
+                for (let i = 0; i < message.$unknowns.length; ++i)
+                    writer.raw(message.$unknowns[i]);
             return writer;
         };
 
@@ -524,95 +461,129 @@ export const slotwire = $root.slotwire = (() => {
          * @static
          * @param {$protobuf.Reader|Uint8Array} reader Reader or buffer to decode from
          * @param {number} [length] Message length if known beforehand
-         * @returns {slotwire.Heartbeat} Heartbeat
+         * @returns {slotwire.Heartbeat & slotwire.Heartbeat.$Shape} Heartbeat
          * @throws {Error} If the payload is not a reader or valid buffer
          * @throws {$protobuf.util.ProtocolError} If required fields are missing
          */
-        Heartbeat.decode = function decode(reader, length, error, long) {
+        Heartbeat.decode = function (reader, length, _end, _depth, _target) {
             if (!(reader instanceof $Reader))
                 reader = $Reader.create(reader);
-            if (long === undefined)
-                long = 0;
-            if (long > $Reader.recursionLimit)
-                throw Error("maximum nesting depth exceeded");
+            if (_depth === $undefined)
+                _depth = 0;
+            if (_depth > $Reader.recursionLimit)
+                throw $Error("max depth exceeded");
             let end, message;
-            if (length === undefined)
+            if (length === $undefined)
                 end = reader.len;
             else {
                 end = reader.pos + length;
                 if (end > reader.len)
-                    throw RangeError("index out of range");
+                    throw $RangeError("index out of range");
                 length = reader.len;
                 reader.len = end;
             }
-            message = new $root.slotwire.Heartbeat();
+            message = _target || new $root.slotwire.Heartbeat();
             while (reader.pos < end) {
-                let tag = reader.uint32();
-                if (tag === error)
-                    break;
-                switch (tag >>> 3) {
-                case 1: {
-                        message.version = reader.uint32();
-                        break;
-                    }
-                case 2: {
-                        message.node = reader.uint32();
-                        break;
-                    }
-                case 3: {
-                        message.digest = reader.fixed32();
-                        break;
-                    }
-                case 4: {
-                        message.sessions = reader.fixed32();
-                        break;
-                    }
-                case 5: {
-                        message.clock = reader.fixed32();
-                        break;
-                    }
-                case 6: {
-                        message.echo = reader.fixed32();
-                        break;
-                    }
-                case 7: {
-                        message.held = reader.uint32();
-                        break;
-                    }
-                case 8: {
-                        message.time = reader.fixed32();
-                        break;
-                    }
-                case 9: {
-                        message.skew = reader.sint32();
-                        break;
-                    }
-                case 10: {
-                        message.late = reader.uint32();
-                        break;
-                    }
-                case 11: {
-                        message.uncertainty = reader.uint32();
-                        break;
-                    }
-                case 12: {
-                        message.worst = reader.uint32();
-                        break;
-                    }
-                case 13: {
-                        message.arq = reader.bool();
-                        break;
-                    }
-                default:
-                    reader.skipType(tag & 7, long);
+                let start = reader.pos;
+                let tag = reader.tag();
+                if (tag === _end) {
+                    _end = $undefined;
                     break;
                 }
+                let wireType = tag & 7;
+                switch (tag >>>= 3) {
+                case 1: {
+                        if (wireType !== 0)
+                            break;
+                        message.version = reader.uint32();
+                        continue;
+                    }
+                case 2: {
+                        if (wireType !== 0)
+                            break;
+                        message.node = reader.uint32();
+                        continue;
+                    }
+                case 3: {
+                        if (wireType !== 5)
+                            break;
+                        message.digest = reader.fixed32();
+                        continue;
+                    }
+                case 4: {
+                        if (wireType !== 5)
+                            break;
+                        message.sessions = reader.fixed32();
+                        continue;
+                    }
+                case 5: {
+                        if (wireType !== 5)
+                            break;
+                        message.clock = reader.fixed32();
+                        continue;
+                    }
+                case 6: {
+                        if (wireType !== 5)
+                            break;
+                        message.echo = reader.fixed32();
+                        continue;
+                    }
+                case 7: {
+                        if (wireType !== 0)
+                            break;
+                        message.held = reader.uint32();
+                        continue;
+                    }
+                case 8: {
+                        if (wireType !== 5)
+                            break;
+                        message.time = reader.fixed32();
+                        continue;
+                    }
+                case 9: {
+                        if (wireType !== 0)
+                            break;
+                        message.skew = reader.sint32();
+                        continue;
+                    }
+                case 10: {
+                        if (wireType !== 0)
+                            break;
+                        message.late = reader.uint32();
+                        continue;
+                    }
+                case 11: {
+                        if (wireType !== 0)
+                            break;
+                        message.uncertainty = reader.uint32();
+                        continue;
+                    }
+                case 12: {
+                        if (wireType !== 0)
+                            break;
+                        message.worst = reader.uint32();
+                        continue;
+                    }
+                case 13: {
+                        if (wireType !== 0)
+                            break;
+                        message.arq = reader.bool();
+                        continue;
+                    }
+                }
+                reader.skipType(wireType, _depth, tag);
+                if (!reader.discardUnknown) {
+                    $util.makeProp(message, "$unknowns", false);
+                    (message.$unknowns || (message.$unknowns = [])).push(reader.raw(start, reader.pos));
+                }
             }
-            if (length !== undefined) {
+            if (length !== $undefined) {
                 if (reader.pos !== end)
-                    throw RangeError("index out of range");
+                    throw $RangeError("index out of range");
                 reader.len = length;
             }
+            if (_end !== $undefined)
+                throw $Error("missing end group");
             return message;
         };
 
@@ -622,4 +593,6 @@ export const slotwire = $root.slotwire = (() => {
     return slotwire;
 })();
 
-export { $root as default };
+export {
+  $root as default
+};
