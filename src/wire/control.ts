@@ -59,8 +59,13 @@ export class Heartbeat {
   }
 
   toMessage(): slotwire.Frame.$Properties {
-    const { session, heard, arq, ...rest } = this.fields;
-    return { heartbeat: { ...rest, sessions: (session << 16) | heard, arq: arq || null } };
+    const { version, node, digest, session, heard, clock, echo, held, time, skew, late, uncertainty, worst } =
+      this.fields;
+    const sessions = (session << 16) | heard;
+    const arq = this.fields.arq || null;
+    return {
+      heartbeat: { version, node, digest, sessions, clock, echo, held, time, skew, late, uncertainty, worst, arq },
+    };
   }
 }
 

@@ -11,18 +11,17 @@ const slab = new Slab();
 const writer = new protobuf.Writer();
 
 /** Appends the CRC to a protobuf body, stuffs both and adds the delimiter. */
-export const seal = (body: Uint8Array): Uint8Array => sealWritten(writer.reset().raw(body));
+export const seal = (body: Uint8Array): Uint8Array => sealWritten(writer.reset().raw(body), 0);
 
-function sealWritten(written: protobuf.Writer): Uint8Array {
-  slab.reserve(stuffedBytes(written.pos));
+function sealWritten(written: protobuf.Writer, leadingZeros: number): Uint8Array {
+  slab.reserve(leadingZeros + stuffedBytes(written.pos));
   written.fixed32(crc32(written.buf, 0, written.pos));
-  const end = stuff(written.buf, written.pos, slab.bytes, slab.used);
-  slab.bytes[end] = 0;
+  // The slab is all zeros to begin with.
+  const end = stuff(written.buf, written.pos, slab.bytes, slab.used + leadingZeros);
   return slab.take(end + 1);
 }
 
 /** A frame's bytes on the line, with the delimiter. A heartbeat has one in front too, which parts it from any noise. */
 export function encodeFrame(frame: WireFrame): Uint8Array {
-  const bytes = sealWritten(slotwire.Frame.encode(toMessage(frame), writer.reset()));
-  return frame instanceof Heartbeat ? Uint8Array.of(0, ...bytes) : bytes;
+  return sealWritten(slotwire.Frame.encode(toMessage(frame), writer.reset()), frame instanceof Heartbeat ? 1 : 0);
 }
