@@ -145,8 +145,8 @@ function termsSection({ flows }: BoundsResult, cast: Cast): Content {
     const buffers = hops
       .slice(0, MOST_HOPS)
       .map(
-        ({ from, to, backlog }) =>
-          html`<dt>${from} → ${to}</dt><dd>${backlog === null ? '–' : `${count(Math.floor(backlog))} B`}</dd>`,
+        ({ from, to, allocate }) =>
+          html`<dt>${from} → ${to}</dt><dd>${allocate === null ? '–' : `${count(Math.floor(allocate))} B`}</dd>`,
       );
     return [
       card(
