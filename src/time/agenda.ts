@@ -1,116 +1,139 @@
-import type { Alarm } from './clock.js';
+import { AlarmHeap } from './alarm-heap.js';
+import { type Alarm, Phase } from './clock.js';
 
 /** Above every explicit `order`. */
 const FIRST_IMPLICIT_ORDER = 2 ** 24;
+/** Beyond this length the list would be slower than the heap. */
+const MOST_LISTED = 16;
+
+/** The values of `place` that are no index into the heap. */
+const enum Place {
+  unset = -1,
+  listed = -2,
+}
 
 export class Entry implements Alarm {
-  at = Number.NaN;
-  /** Its place in the heap, or -1. */
-  index = -1;
+  at = Number.POSITIVE_INFINITY;
+  place: number = Place.unset;
+  /** Its neighbours while it is listed. */
+  earlier: Entry = this;
+  later: Entry = this;
 
   constructor(
     private readonly agenda: Agenda,
     readonly action: () => void,
     readonly rank: number,
+    /** The list takes it while that is shorter than this. */
+    readonly listedUpTo: number,
   ) {}
 
   get armed(): boolean {
-    return this.index >= 0;
+    return this.place !== Place.unset;
   }
 
   set(at: number): void {
-    if (this.index >= 0) this.agenda.remove(this);
+    if (this.place !== Place.unset) this.agenda.remove(this);
     this.at = at;
     this.agenda.insert(this);
   }
 
   cancel(): void {
-    if (this.index >= 0) this.agenda.remove(this);
+    if (this.place !== Place.unset) this.agenda.remove(this);
   }
 }
 
-const before = (a: Entry, b: Entry): boolean => a.at < b.at || (a.at === b.at && a.rank < b.rank);
-
-/** The armed alarms of a clock, in a binary heap. */
+/**
+ * The armed alarms of a clock. Those of links are few, and mostly due at once or after all the others, so they go
+ * into a short sorted list. The rest, and any that the list has no room for, go into a heap.
+ */
 export class Agenda {
-  private readonly heap: Entry[] = [];
-  /** A ringing alarm leaves the root empty: it mostly sets an alarm that is due soon, which then barely moves. */
-  private rootVacant = false;
+  /** Closes the list to a ring, and is due after everything. */
+  private readonly never = new Entry(this, () => {}, Number.POSITIVE_INFINITY, 0);
+  private listed = 0;
+  private readonly heap = new AlarmHeap<Entry>();
+  /** The heap's first. A ringing one stays there, since it mostly sets itself again; then this is undefined. */
+  private heapFirst: Entry | undefined = this.never;
   private made = 0;
 
   /** `changed` tells a wall clock that its next wake-up may have moved. */
   constructor(private readonly changed?: () => void) {}
 
   alarm(action: () => void, phase: number, order: number = FIRST_IMPLICIT_ORDER + this.made++): Alarm {
-    return new Entry(this, action, phase + order);
+    const ofLink = phase !== Phase.source && phase !== Phase.upkeep;
+    return new Entry(this, action, phase + order, ofLink ? MOST_LISTED : 0);
   }
 
   first(): Entry | undefined {
-    if (this.rootVacant) this.fillRoot();
-    return this.heap.length > 0 ? this.heap[0] : undefined;
+    const listed = this.never.later;
+    const heaped = this.heapFirst === undefined ? this.dropRung() : this.heapFirst;
+    if (listed.at < heaped.at) return listed;
+    if (listed.at > heaped.at || listed.rank > heaped.rank) return heaped;
+    return listed === this.never ? undefined : listed;
   }
 
   /** Rings the entry that `first` has just returned. */
   ring(entry: Entry): void {
-    entry.index = -1;
-    this.rootVacant = true;
+    if (entry.place === Place.listed) this.unlist(entry);
+    else this.heapFirst = undefined;
+    entry.place = Place.unset;
     entry.action();
   }
 
   insert(entry: Entry): void {
-    if (this.rootVacant) {
-      this.rootVacant = false;
-      this.sink(entry, 0);
-    } else {
-      this.rise(entry, this.heap.push(entry) - 1);
-    }
-    this.changed?.();
+    if (this.listed < entry.listedUpTo) this.list(entry);
+    else this.addToHeap(entry);
+    if (this.changed !== undefined) this.changed();
   }
 
   remove(entry: Entry): void {
-    if (this.rootVacant) this.fillRoot();
-    const last = this.heap.pop() as Entry;
-    if (last !== entry) {
-      this.rise(last, entry.index);
-      this.sink(last, last.index);
+    if (entry.place === Place.listed) {
+      this.unlist(entry);
+    } else {
+      if (this.heapFirst === undefined) this.dropRung();
+      this.removeFromHeap(entry.place);
     }
-    entry.index = -1;
+    entry.place = Place.unset;
     this.changed?.();
   }
 
-  private fillRoot(): void {
-    this.rootVacant = false;
-    const last = this.heap.pop() as Entry;
-    if (this.heap.length > 0) this.sink(last, 0);
+  private list(entry: Entry): void {
+    const { at, rank } = entry;
+    let later = this.never.later;
+    let earlier = this.never;
+    if (at > later.at) {
+      earlier = earlier.earlier;
+      while (earlier.at > at || (earlier.at === at && earlier.rank > rank)) earlier = earlier.earlier;
+      later = earlier.later;
+    } else {
+      while (later.at === at && later.rank < rank) later = later.later;
+      earlier = later.earlier;
+    }
+    entry.earlier = earlier;
+    entry.later = later;
+    earlier.later = later.earlier = entry;
+    entry.place = Place.listed;
+    this.listed++;
   }
 
-  private rise(entry: Entry, from: number): void {
-    const heap = this.heap;
-    let hole = from;
-    while (hole > 0) {
-      const parent = heap[(hole - 1) >> 1];
-      if (!before(entry, parent)) break;
-      heap[hole] = parent;
-      parent.index = hole;
-      hole = (hole - 1) >> 1;
-    }
-    heap[hole] = entry;
-    entry.index = hole;
+  private unlist({ earlier, later }: Entry): void {
+    earlier.later = later;
+    later.earlier = earlier;
+    this.listed--;
   }
 
-  private sink(entry: Entry, from: number): void {
-    const heap = this.heap;
-    const size = heap.length;
-    let hole = from;
-    for (let child = 2 * hole + 1; child < size; child = 2 * hole + 1) {
-      if (child + 1 < size && before(heap[child + 1], heap[child])) child++;
-      const next = heap[child];
-      if (!before(next, entry)) break;
-      heap[hole] = next;
-      next.index = hole;
-      hole = child;
-    }
-    heap[hole] = entry;
-    entry.index = hole;
+  private addToHeap(entry: Entry): void {
+    if (this.heapFirst === undefined) this.heap.replaceTop(entry);
+    else this.heap.insert(entry);
+    this.heapFirst = this.heap.top;
+  }
+
+  private dropRung(): Entry {
+    return this.removeFromHeap(0);
+  }
+
+  private removeFromHeap(place: number): Entry {
+    this.heap.removeAt(place);
+    this.heapFirst = this.heap.size > 0 ? this.heap.top : this.never;
+    return this.heapFirst;
   }
 }
