@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { build, type Metafile } from 'esbuild';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Metafile } from 'esbuild';
 import { bundlePage } from '../src/report/html/bundle.js';
 import { scenarioJsonSchema } from '../src/scenario/json-schema.js';
+import { buildBinary } from './build-binary.js';
 
 function buildLibrary(): void {
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
@@ -11,29 +12,6 @@ function buildLibrary(): void {
   });
   cpSync('src/wire/generated', 'dist/src/wire/generated', { recursive: true });
   writeFileSync('dist/scenario.schema.json', `${JSON.stringify(scenarioJsonSchema(), undefined, 2)}\n`);
-}
-
-/** The binary is bundled because loading hundreds of small modules would take longer than most runs. */
-async function buildBinary(): Promise<Metafile> {
-  const { metafile } = await build({
-    entryPoints: { slotwire: 'src/cli/main.ts', 'sweep-worker': 'src/sweep/worker.ts' },
-    outdir: 'dist/bin',
-    bundle: true,
-    splitting: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    metafile: true,
-    // Only a run from source reaches esbuild, to build the report's page.
-    external: ['serialport', 'avr8js', 'esbuild'],
-    // Under Node, RxJS offers only its ES5 build, which is slower and cannot be trimmed.
-    alias: { rxjs: resolve('node_modules/rxjs/dist/esm/index.js') },
-    banner: {
-      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-    },
-  });
-  chmodSync('dist/bin/slotwire.js', 0o755);
-  return metafile;
 }
 
 /** What every report carries: its script, with the plotting library, and its style sheet. */

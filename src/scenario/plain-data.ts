@@ -1,6 +1,7 @@
-import { isAlias, isMap, isNode, isPair, isScalar, isSeq, type Node, type Scalar, type YAMLMap } from 'yaml';
+import type { Node, Scalar, YAMLMap } from 'yaml';
 import { InputError } from '../common/errors.js';
 import { placeAt, type ScenarioDocument } from './document.js';
+import { fullYaml } from './full-yaml.js';
 import { LIMITS } from './limits.js';
 import { isMapping, keyOf, quote } from './problem.js';
 
@@ -18,8 +19,8 @@ class Flattener {
   constructor(private readonly source: ScenarioDocument) {}
 
   valueOf(node: unknown): unknown {
-    if (!isNode(node)) {
-      if (isPair(node)) this.refuse(node.key, 'syntax', 'a key cannot stand here', 'Put it in a mapping.');
+    if (!fullYaml().isNode(node)) {
+      if (fullYaml().isPair(node)) this.refuse(node.key, 'syntax', 'a key cannot stand here', 'Put it in a mapping.');
       return '';
     }
     const before = this.count;
@@ -33,9 +34,9 @@ class Flattener {
   }
 
   private convert(node: Node): unknown {
-    if (isMap(node)) return this.mappingOf(node);
-    if (isSeq(node)) return node.items.map((item, index) => this.child(index, item));
-    if (!isAlias(node)) return typedText(node);
+    if (fullYaml().isMap(node)) return this.mappingOf(node);
+    if (fullYaml().isSeq(node)) return node.items.map((item, index) => this.child(index, item));
+    if (!fullYaml().isAlias(node)) return typedText(node);
     const anchor = this.anchors.get(node.source);
     if (anchor === undefined) {
       const remedy = 'An anchor must end before its alias. If this is meant as text, put it in quotes.';
@@ -62,7 +63,7 @@ class Flattener {
       if (value === null && this.followsDigitAndComma(key) && typeof result[previous] === 'string') {
         // In braces, YAML reads `every: 1,5ms` as two keys. Joined again, it gets the message about its comma.
         result[previous] += `,${name}`;
-      } else if (name === '<<' && isScalar(key) && key.type === 'PLAIN') {
+      } else if (name === '<<' && fullYaml().isScalar(key) && key.type === 'PLAIN') {
         merged.push(...[this.child(name, value)].flat());
       } else {
         if (name in result) {
@@ -75,7 +76,7 @@ class Flattener {
           );
         }
         const entry = this.child(name, value);
-        result[name] = isScalar(value) && value.value === null && entry !== '' ? null : entry;
+        result[name] = fullYaml().isScalar(value) && value.value === null && entry !== '' ? null : entry;
         previous = name;
       }
     }
@@ -87,12 +88,12 @@ class Flattener {
   }
 
   private followsDigitAndComma(key: unknown): boolean {
-    const start = isScalar(key) ? (key.range?.[0] ?? 0) : 0;
+    const start = fullYaml().isScalar(key) ? (key.range?.[0] ?? 0) : 0;
     return start >= 2 && /^\d,\d$/.test(this.source.text.slice(start - 2, start + 1));
   }
 
   private refuse(node: unknown, code: string, problem: string, remedy: string): never {
-    const place = placeAt(this.source, isNode(node) ? (node.range?.[0] ?? 0) : 0);
+    const place = placeAt(this.source, fullYaml().isNode(node) ? (node.range?.[0] ?? 0) : 0);
     throw new InputError(code, problem, { ...place, key: keyOf(this.path), remedy });
   }
 }

@@ -7,7 +7,7 @@ const FIRST_IMPLICIT_ORDER = 2 ** 24;
 const MOST_LISTED = 16;
 
 /** The values of `place` that are no index into the heap. */
-const enum Place {
+enum Place {
   unset = -1,
   listed = -2,
 }
