@@ -69,12 +69,27 @@ function check(scenario: Scenario, kind: PortKind, { devices = {}, outside, inje
     const details = { file, key: 'heartbeat', remedy: 'Remove `heartbeat: off`.' };
     throw new InputError('heartbeat-needed', 'a device needs heartbeats to agree on the time', details);
   }
-  if (kind !== 'serial') return;
-  for (const [index, { between, ports }] of scenario.links.entries()) {
-    const missing = between.find((node) => !ports.has(node));
-    if (missing === undefined || between.some((node) => outside?.nodes.includes(node))) continue;
-    const remedy = `Add \`ports: { ${between[0]}: PATH, ${between[1]}: PATH }\`; \`slotwire ports\` lists the paths.`;
-    throw new InputError('port-needed', `no port is given for ${missing}`, { file, key: `links[${index}]`, remedy });
+  if (kind === 'serial') checkPorts(scenario, outside?.nodes ?? []);
+}
+
+/** A path may stand twice in a scenario for several computers, but not in a run that opens every port itself. */
+function checkPorts({ file, links }: Scenario, outsiders: readonly string[]): void {
+  const taken = new Set<string>();
+  for (const [index, { between, ports }] of links.entries()) {
+    if (between.some((node) => outsiders.includes(node))) continue;
+    const key = `links[${index}]`;
+    for (const node of between) {
+      const address = ports.get(node);
+      if (address === undefined) {
+        const remedy = `Add \`ports: { ${between[0]}: PATH, ${between[1]}: PATH }\`; \`slotwire ports\` lists the paths.`;
+        throw new InputError('port-needed', `no port is given for ${node}`, { file, key, remedy });
+      }
+      if (taken.has(address)) {
+        const remedy = 'Each end of a cable needs its own. For nodes on separate computers, use `slotwire node`.';
+        throw new InputError('port-repeated', `the port ${address} is given twice`, { file, key, remedy });
+      }
+      taken.add(address);
+    }
   }
 }
 

@@ -76,6 +76,13 @@ describe('run', () => {
     expect(existsSync(`${folder}/m.csv`)).toBe(false);
   });
 
+  test('exits 2 if both ends of a link have the same port', async () => {
+    const port = join(scratchFolder(), 'port');
+    const file = oneFlow('f', `, ports: { a: ${port}, b: ${port} }`);
+    const stderr = expect.stringContaining(`${port} is given twice`);
+    expect(await slotwire('run', file, '--ports', 'serial')).toMatchObject({ code: 2, stderr });
+  });
+
   test('carries the drone example over pseudo-terminals, byte for byte', async () => {
     // The whole 16 kB log would hold the line for four seconds.
     const file = scratchFile('drone.yaml', readFileSync(DRONE, 'utf8').replace('16kB', '2kB'));
