@@ -23,12 +23,16 @@ export class LinkQueue {
   sendingLane: LaneState | undefined = undefined;
   /** What leaves when that frame ends, if not just the frame itself: see `Scheduler.departing`. */
   departing: readonly Frame[] | undefined = undefined;
+  /** Not kept if only a count has to change when it ends: to store a new object in an old one is slow. */
   private sending: Frame | undefined = undefined;
   private sendingCost = 0;
   /** Frames that wait for a slot boundary to enter the scheduler. */
   private readonly early = new Deque<Frame>();
   /** Whether a message that came in one frame leaves in one. */
   private readonly keepsFrames: boolean;
+  /** Whether frames can leave in groups, and whether anything needs to know which frame has left. */
+  private readonly groups: boolean;
+  private readonly followsFrames: boolean;
   /** What a user's own scheduler holds, to catch its mistakes. */
   private readonly lent: Set<Frame> | undefined;
   /** The last time that the scheduler was told. */
@@ -36,6 +40,8 @@ export class LinkQueue {
   /** When the scheduler expects the slot of the frame on the line to end; Infinity without slots. */
   private slotEndsAt = Number.POSITIVE_INFINITY;
   private readonly slot: number;
+  private pricedBytes = -1;
+  private price = 0;
 
   constructor(
     private readonly link: LinkSpec,
@@ -63,6 +69,8 @@ export class LinkQueue {
       split: (frame, payloadBytes) => this.split(frame, payloadBytes),
       join: (head, tail) => this.join(head, tail),
     });
+    this.groups = !link.tariff.framed && this.scheduler.departing !== undefined;
+    this.followsFrames = this.groups || this.scheduler.finished !== undefined;
   }
 
   /** The wire bytes that the lane can still take. */
@@ -74,7 +82,7 @@ export class LinkQueue {
   /** Takes a frame if its lane has room. */
   offer(frame: Frame, lane: LaneState, now: number): boolean {
     if (frame.offset > 0 && (frame.seq === lane.overflowed || lane.abandoned?.has(frame.seq))) return false;
-    const cost = frameCost(this.link.tariff, frame.payload.length);
+    const cost = this.costOf(frame.payload.length);
     if (lane.backlog + cost > this.link.buffer || (this.pool !== undefined && this.pool.free <= 0)) {
       lane.overflowed = frame.seq;
       lane.abandon(frame.seq);
@@ -106,17 +114,17 @@ export class LinkQueue {
     const frame = this.scheduler.dequeue(this.advance(now));
     if (frame === undefined) return undefined;
     this.reclaim(frame);
-    this.sending = frame;
     this.slotEndsAt = now + this.slot;
     this.sendingLane = this.lanes[frame.lane];
     this.sendingCost = frame.cost;
     this.waiting -= frame.cost;
-    if (!this.link.tariff.framed) this.departing = this.scheduler.departing?.();
+    if (this.groups) this.departing = this.scheduler.departing?.();
+    if (this.followsFrames || !this.isWhole(frame)) this.sending = frame;
     return frame;
   }
 
   finish(at: number): void {
-    const frame = this.sending as Frame;
+    const frame = this.sending;
     const lane = this.sendingLane as LaneState;
     if (at > this.slotEndsAt) {
       // Slots follow the master's clock. By a faster one the fluid system would gain on the line without limit.
@@ -127,9 +135,8 @@ export class LinkQueue {
     this.sending = this.sendingLane = undefined;
     lane.backlog -= this.sendingCost;
     if (this.pool !== undefined) this.pool.free++;
-    if (this.departing === undefined) this.uncount(frame, lane, now);
-    else for (const gone of this.departing) this.uncount(gone, this.lanes[gone.lane], now);
-    this.scheduler.finished?.(frame, now);
+    if (frame === undefined) this.meter.count(-1, now);
+    else this.depart(frame, lane, now);
     lane.freed?.next();
   }
 
@@ -137,6 +144,15 @@ export class LinkQueue {
   advance(now: number): number {
     if (now > this.time) this.time = now;
     return this.time;
+  }
+
+  /** Frames mostly have the size of the one before. */
+  private costOf(payloadBytes: number): number {
+    if (payloadBytes !== this.pricedBytes) {
+      this.pricedBytes = payloadBytes;
+      this.price = frameCost(this.link.tariff, payloadBytes);
+    }
+    return this.price;
   }
 
   private enter(frame: Frame, lane: LaneState, at: number): void {
@@ -149,6 +165,12 @@ export class LinkQueue {
     this.meter.count(this.isWhole(frame) ? 1 : lane.countPiece(frame.seq, frame.payload.length), now);
     this.lent?.add(frame);
     this.scheduler.enqueue(frame, now);
+  }
+
+  private depart(frame: Frame, lane: LaneState, now: number): void {
+    if (this.departing === undefined) this.uncount(frame, lane, now);
+    else for (const gone of this.departing) this.uncount(gone, this.lanes[gone.lane], now);
+    this.scheduler.finished?.(frame, now);
   }
 
   private uncount(frame: Frame, lane: LaneState, now: number): void {
@@ -170,7 +192,8 @@ export class LinkQueue {
   }
 
   private reclaim(frame: Frame): void {
-    if (this.lent?.delete(frame) === false) throw this.misuse('used a frame that it does not hold, or one twice');
+    if (this.lent !== undefined && !this.lent.delete(frame))
+      throw this.misuse('used a frame that it does not hold, or one twice');
   }
 
   private misuse(what: string): InputError {

@@ -49,6 +49,14 @@ export interface NodeOptions {
 export const arrivesInOrder = (config: NetworkConfig, flow: FlowSpec, hops: number = flow.hops.length): boolean =>
   flow.hops.slice(0, hops).every((hop) => keepsMessageOrder(config.links[hop.link].scheduler));
 
+/** Whether all these lanes' frames come over one link, on which each takes some nanoseconds and none is held back. */
+function comeOneAtATime(config: NetworkConfig, lanes: readonly LaneState[]): boolean {
+  const inputs = new Set(lanes.map(({ flow, hop }) => (hop > 0 ? config.links[flow.hops[hop - 1].link] : undefined)));
+  const [input] = inputs;
+  if (inputs.size > 1 || input === undefined || config.forwarding !== 'frame') return false;
+  return input.tariff.framed && !input.tariff.slotted && input.faults === undefined && input.lineRate <= 1e9;
+}
+
 /** A node's end of one link. */
 export interface Neighbour {
   readonly link: LinkSpec;
@@ -107,6 +115,7 @@ export class Node {
     }
     for (const { transmitter } of this.neighbours.values()) {
       for (const lane of transmitter.queue.lanes) this.feed(transmitter, lane);
+      transmitter.oneAtATime = comeOneAtATime(config, transmitter.queue.lanes);
     }
   }
 

@@ -33,6 +33,8 @@ export class Transmitter {
   protected chosenAt = -1;
   protected slipped = false;
   protected paused = false;
+  /** Set where no two frames can come at one instant, so that an idle line need not wait for a second. */
+  oneAtATime = false;
 
   constructor(
     readonly link: LinkSpec,
@@ -42,7 +44,7 @@ export class Transmitter {
     protected readonly grid: SlotGrid | undefined,
   ) {
     this.line = new LineTimer(link.lineRate);
-    this.choice = clock.alarm(() => this.choose(), Phase.choice);
+    this.choice = clock.alarm(() => this.choose(this.choice.at), Phase.choice);
     this.end = clock.alarm(() => this.settle(clock.nanos()), Phase.end);
   }
 
@@ -50,10 +52,8 @@ export class Transmitter {
     const now = this.clock.nanos();
     this.settle(now);
     if (!this.queue.offer(frame, lane, now) || this.slipped) return;
-    // A frame that comes after this boundary's choice has missed it, even if the slot stayed empty.
-    const earliest = Math.max(now, this.freeAt, this.grid === undefined ? 0 : this.chosenAt + 1);
-    // The choice may be set for later, by a discipline that idles on purpose.
-    if (!this.choice.armed || this.choice.at > earliest) this.choice.set(this.aligned(earliest));
+    if (this.oneAtATime && !this.choice.armed && this.freeAt <= now) this.choose(now);
+    else this.planChoice(now);
   }
 
   /** The wire bytes that the lane's buffer can still take. */
@@ -79,19 +79,27 @@ export class Transmitter {
     this.transmissions.complete();
   }
 
+  private planChoice(now: number): void {
+    // A frame that comes after this boundary's choice has missed it, even if the slot stayed empty.
+    const earliest = Math.max(now, this.grid === undefined ? this.freeAt : Math.max(this.freeAt, this.chosenAt + 1));
+    // The choice may be set for later, by a discipline that idles on purpose.
+    if (!this.choice.armed || this.choice.at > earliest) this.choice.set(this.aligned(earliest));
+  }
+
   private aligned(time: number): number {
     return this.grid === undefined ? time : this.grid.atOrAfter(time);
   }
 
-  protected choose(): void {
+  protected choose(start: number): void {
     const { queue, clock } = this;
-    const start = this.choice.at;
     const now = clock.nanos();
     this.settle(now);
     const lateness = now - start + clock.lag();
     if ((lateness > 0 || this.slipped) && this.postponed(start, lateness)) return;
-    this.chosenAt = start;
-    queue.openSlot(start);
+    if (this.grid !== undefined) {
+      this.chosenAt = start;
+      queue.openSlot(start);
+    }
     const frame = queue.take(start);
     if (frame !== undefined) this.send(frame, start, now);
     else if (queue.waiting > 0) this.sleep(start);

@@ -10,7 +10,7 @@ export class LaneQueues {
   /** The first and last cell of each lane, side by side. */
   private readonly ends: Int32Array;
   private readonly frames: (Frame | undefined)[] = [];
-  private next = new Int32Array(16);
+  private next = new Int32Array(1);
   private free = NO_CELL;
 
   constructor(laneCount: number) {

@@ -20,7 +20,7 @@ export class Pgps implements Scheduler {
 
   enqueue(frame: Frame, now: number): void {
     const { fluid, lone } = this;
-    if (lone) {
+    if (lone !== undefined) {
       this.lone = undefined;
       this.queue(lone, fluid.finishTagAt(lone.lane));
     } else if (this.backlogged.size === 0 && fluid.addIfAlone(frame.lane, frame.cost, now)) {
@@ -33,7 +33,7 @@ export class Pgps implements Scheduler {
 
   dequeue(): Frame | undefined {
     const { lone } = this;
-    if (!lone) return this.queues.shiftSmallest(this.backlogged);
+    if (lone === undefined) return this.queues.shiftSmallest(this.backlogged);
     this.lone = undefined;
     return lone;
   }

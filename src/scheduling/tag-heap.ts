@@ -5,7 +5,7 @@ const WIDTH = 4;
 export class TagHeap {
   size = 0;
   /** The smallest tag is at index 0. */
-  cells = new Float64Array(WIDTH * 4);
+  cells = new Float64Array(WIDTH * 2);
   private readonly widestTolerance: number;
 
   constructor(private readonly tolerances: Float64Array) {

@@ -8,7 +8,7 @@ const WIDTH = 3;
 
 /** Lane queues whose frames carry tags that rise along each lane, so that only a lane's first frame competes. */
 export class TaggedQueues extends LaneQueues {
-  tags = new Float64Array(WIDTH * 16);
+  tags = new Float64Array(WIDTH);
   private arrivals = 0;
 
   /** Where `tags` holds the tag of the lane's first frame. */

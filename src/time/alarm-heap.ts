@@ -11,7 +11,7 @@ export interface Ranked {
 export class AlarmHeap<T extends Ranked> {
   private readonly alarms: T[] = [];
   /** Infinity from the end of the heap on. */
-  private times = new Float64Array(16).fill(Number.POSITIVE_INFINITY);
+  private times = new Float64Array(2).fill(Number.POSITIVE_INFINITY);
 
   get size(): number {
     return this.alarms.length;

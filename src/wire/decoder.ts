@@ -32,9 +32,9 @@ export class FrameDecoder {
 
   push(chunk: Uint8Array): void {
     for (let start = 0; start < chunk.length; ) {
-      let end = start;
-      while (end < chunk.length && chunk[end] !== 0) end++;
-      const whole = end < chunk.length;
+      const delimiter = chunk.indexOf(0, start);
+      const whole = delimiter >= 0;
+      const end = whole ? delimiter : chunk.length;
       if (whole && this.heldLength === 0 && end - start <= this.held.length) {
         this.decode(chunk, start, end);
       } else {

@@ -85,6 +85,35 @@ test('every message has one outcome, none is lost or changed, and direct equals 
   );
 });
 
+// A relay with a single input sends without waiting for the rest of the instant. A flow of its own puts an end to that.
+test('silent flows that start at every node change nothing', async () => {
+  const silent = NODES.flatMap((node, index) =>
+    [1, 3].map((step) => ({ name: `${node}${step}`, route: [node, NODES[(index + step) % 4]] })),
+  );
+  await fc.assert(
+    fc.asyncProperty(scenarios, async ({ slot: _, ...scenario }) => {
+      const run = (flows) => simulate({ ...scenario, forwarding: 'frame', flows }, { ports: 'direct' });
+      const [plain, crowded] = [await run(scenario.flows), await run([...scenario.flows, ...silent])];
+      const outcomes = ({ messages }) => JSON.stringify(scenario.flows.map(({ name }) => messages[name]));
+      expect(outcomes(crowded)).toBe(outcomes(plain));
+    }),
+    { seed: 2, numRuns: 60 },
+  );
+});
+
+test('frames that reach a relay over two links at one instant are all there when it chooses', async () => {
+  const once = { type: 'list', messages: [{ at: '0s', size: '32B' }] };
+  const { flow } = await simulate({
+    links: ['a', 'b', 'sink'].map((peer) => ({ between: [peer, 'relay'], rate: '1kB/s' })),
+    flows: [
+      { name: 'light', route: ['a', 'relay', 'sink'], weight: 1, source: once },
+      { name: 'heavy', route: ['b', 'relay', 'sink'], weight: 9, source: once },
+    ],
+  });
+  // A frame of 32 + 18 bytes takes 50 ms.
+  expect([flow.heavy.delay.max, flow.light.delay.max]).toEqual([0.1, 0.15]);
+});
+
 test("a flow's arrivals depend on the seed and its name alone", async () => {
   const flow = (name) => ({
     name,

@@ -2,29 +2,58 @@ import fc from 'fast-check';
 import { bufferTime, firstValueFrom, interval, take, timer, toArray } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { Phase } from '../../src/time/clock.js';
+import { DelayLine } from '../../src/time/delay-line.js';
 import { SimulatedClock } from '../../src/time/simulated-clock.js';
 import { WallClock } from '../../src/time/wall-clock.js';
 
 describe('the simulated clock', () => {
-  test('rings alarms by time, phase and order, through any setting and cancelling', () => {
-    const setting = fc.record({ alarm: fc.nat(19), at: fc.option(fc.nat(5)) });
+  test('rings alarms by time, phase and order, through any setting and cancelling, also by ringing alarms', () => {
+    const COUNT = 60;
+    const setting = fc.record({ id: fc.nat(COUNT - 1), after: fc.option(fc.nat(5), { freq: 8 }) });
+    const steps = fc.array(fc.array(setting, { maxLength: 3 }), { size: 'large' });
     fc.assert(
-      fc.property(fc.array(setting, { size: 'large' }), (settings) => {
+      fc.property(fc.array(setting, { minLength: 1, size: 'large' }), steps, (atStart, onRinging) => {
         const clock = new SimulatedClock();
         const phases = Object.values(Phase);
-        const rung = [];
-        const alarms = Array.from({ length: 20 }, (_, id) =>
-          clock.alarm(() => rung.push([clock.nanos(), id % 5, id]), phases[id % 5]),
-        );
-        const expected = new Map();
-        for (const { alarm, at } of settings) {
-          if (at === null) alarms[alarm].cancel();
-          else alarms[alarm].set(at);
-          expected.set(alarm, at);
+        const due = new Map();
+        const [rung, expected] = [[], []];
+        const apply = (settings = []) => {
+          for (const { id, after } of settings) {
+            if (after === null) alarms[id].cancel();
+            else alarms[id].set(clock.nanos() + after);
+            if (after === null) due.delete(id);
+            else due.set(id, clock.nanos() + after);
+          }
+        };
+        const ring = (id) => {
+          const [first] = [...due].sort(([a, aAt], [b, bAt]) => aAt - bAt || (a % 5) - (b % 5) || a - b);
+          expected.push(first);
+          due.delete(id);
+          apply(onRinging[rung.push([id, clock.nanos()]) - 1]);
+        };
+        const alarms = Array.from({ length: COUNT }, (_, id) => clock.alarm(() => ring(id), phases[id % 5]));
+        apply(atStart);
+        clock.flush();
+        expect(rung).toEqual(expected);
+        expect(due.size).toBe(0);
+      }),
+      { seed: 1, numRuns: 300 },
+    );
+  });
+
+  test('has a delay line keep order and times, however many items it holds', () => {
+    fc.assert(
+      fc.property(fc.array(fc.tuple(fc.nat(3), fc.nat(30)), { size: 'large' }), (items) => {
+        const clock = new SimulatedClock();
+        const [seen, expected] = [[], []];
+        const line = new DelayLine(clock, (item) => seen.push([item, clock.nanos()]));
+        for (const [item, [gap, delay]] of items.entries()) {
+          clock.advanceTo(clock.nanos() + gap);
+          line.push(item, clock.nanos() + delay);
+          expected.push([item, Math.max(clock.nanos() + delay, expected.at(-1)?.[1] ?? 0)]);
         }
         clock.flush();
-        const due = [...expected].filter(([, at]) => at !== null).map(([id, at]) => [at, id % 5, id]);
-        expect(rung).toEqual(due.sort((a, b) => a[0] - b[0] || a[1] - b[1] || a[2] - b[2]));
+        expect(seen).toEqual(expected);
       }),
       { seed: 1 },
     );

@@ -31,6 +31,8 @@ export function measure(command: readonly string[]): Measurement {
   const { status, stdout, stderr, error } = spawnSync('/usr/bin/time', ['-f', '%M', '-o', log, ...command], {
     encoding: 'utf8',
     maxBuffer: 2 ** 30,
+    // Node reads these certificates as it starts, which can take longer than all the rest of `node -e 0`.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined },
   });
   const seconds = (performance.now() - started) / 1000;
   if (error || (status !== 0 && (status !== 1 || stdout === '')))

@@ -58,8 +58,8 @@ export class ControlledTransmitter extends Transmitter {
     super.stop();
   }
 
-  protected override choose(): void {
-    this.turn(this.choice.at, true);
+  protected override choose(start: number): void {
+    this.turn(start, true);
   }
 
   private get open(): boolean {
