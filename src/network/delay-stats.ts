@@ -2,6 +2,8 @@ import type { DelaySummary } from './results.js';
 
 /** Up to this many samples are kept as they are: small runs get exact percentiles, and quiet flows stay small. */
 const EXACT_SAMPLES = 512;
+/** After that they are binned in batches, since among many flows each visit to the bins misses the cache. */
+const BATCH_SAMPLES = 64;
 /** A bin is a float's exponent and the top bits of its fraction, so finding it takes no logarithm. */
 const FRACTION_BITS = 7;
 const BINS_AN_OCTAVE = 2 ** FRACTION_BITS;
@@ -23,31 +25,42 @@ function middleOf(bin: number): number {
 
 const EMPTY: DelaySummary = { mean: null, variance: null, min: null, p50: null, p95: null, p99: null, max: null };
 
+/** Sums are taken around the first sample, which keeps the variance from cancelling. */
+interface Sums {
+  readonly origin: number;
+  readonly sum: number;
+  readonly sumOfSquares: number;
+  readonly min: number;
+  readonly max: number;
+}
+
+const NO_SUMS = { sum: 0, sumOfSquares: 0, min: Number.POSITIVE_INFINITY, max: Number.NEGATIVE_INFINITY };
+
 /** The distribution of delays in nanoseconds, in bounded memory. */
 export class DelayStats {
-  count = 0;
-  min = Number.POSITIVE_INFINITY;
-  max = Number.NEGATIVE_INFINITY;
-  /** Sums are taken around the first sample, which keeps the variance from cancelling. */
-  private origin = 0;
-  private sum = 0;
-  private sumOfSquares = 0;
-  private samples: number[] | undefined = [];
+  /** The first `held` are samples that are in neither the sums nor the bins. */
+  private samples: number[] = [];
+  private held = 0;
+  private mostHeld = EXACT_SAMPLES;
+  private binned = 0;
+  private binnedSums: Sums | undefined = undefined;
   private readonly octaves: (Float64Array | undefined)[] = [];
 
+  get count(): number {
+    return this.binned + this.held;
+  }
+
+  get min(): number {
+    return this.sums().min;
+  }
+
+  get max(): number {
+    return this.sums().max;
+  }
+
   add(nanos: number): void {
-    if (this.count++ === 0) this.origin = nanos;
-    const deviation = nanos - this.origin;
-    this.sum += deviation;
-    this.sumOfSquares += deviation * deviation;
-    if (nanos < this.min) this.min = nanos;
-    if (nanos > this.max) this.max = nanos;
-    if (this.samples === undefined) {
-      this.tally(nanos);
-    } else if (this.samples.push(nanos) > EXACT_SAMPLES) {
-      for (const sample of this.samples) this.tally(sample);
-      this.samples = undefined;
-    }
+    this.samples[this.held++] = nanos;
+    if (this.held > this.mostHeld) this.bin();
   }
 
   copy(): DelayStats {
@@ -56,35 +69,30 @@ export class DelayStats {
 
   /** Delays in rising order, each with how often it occurred. */
   *bins(): Generator<readonly [nanos: number, count: number]> {
-    for (const sample of Float64Array.from(this.samples ?? []).sort()) yield [sample, 1];
+    if (this.binned > 0) this.bin();
+    const { min, max } = this.sums();
+    for (const sample of this.sorted()) yield [sample, 1];
     for (const [octave, counts] of this.octaves.entries()) {
       for (const [step, count] of counts?.entries() ?? []) {
-        if (count > 0) yield [Math.min(this.max, Math.max(this.min, middleOf(octave * BINS_AN_OCTAVE + step))), count];
+        if (count > 0) yield [Math.min(max, Math.max(min, middleOf(octave * BINS_AN_OCTAVE + step))), count];
       }
     }
   }
 
   summary(): DelaySummary {
-    const { count, sum } = this;
+    const { count } = this;
     if (count === 0) return EMPTY;
+    const { origin, sum, sumOfSquares, min, max } = this.sums();
     const [p50, p95, p99] = this.percentiles([50, 95, 99]).map((nanos) => nanos / 1e9);
-    const variance = count > 1 ? Math.max(0, this.sumOfSquares - (sum * sum) / count) / (count - 1) / 1e18 : 0;
-    return {
-      mean: (this.origin + sum / count) / 1e9,
-      variance,
-      min: this.min / 1e9,
-      p50,
-      p95,
-      p99,
-      max: this.max / 1e9,
-    };
+    const variance = count > 1 ? Math.max(0, sumOfSquares - (sum * sum) / count) / (count - 1) / 1e18 : 0;
+    return { mean: (origin + sum / count) / 1e9, variance, min: min / 1e9, p50, p95, p99, max: max / 1e9 };
   }
 
   /** By nearest rank; `percents` must rise. */
   private percentiles(percents: readonly number[]): number[] {
     const ranks = percents.map((percent) => Math.ceil((percent * this.count) / 100));
-    if (this.samples) {
-      const sorted = Float64Array.from(this.samples).sort();
+    if (this.binned === 0) {
+      const sorted = this.sorted();
       return ranks.map((rank) => sorted[rank - 1]);
     }
     const found: number[] = [];
@@ -94,6 +102,34 @@ export class DelayStats {
       while (seen >= ranks[found.length]) found.push(Math.round(nanos));
     }
     return found;
+  }
+
+  private sorted(): Float64Array {
+    return new Float64Array(this.samples).subarray(0, this.held).sort();
+  }
+
+  /** Of all samples so far. */
+  private sums(): Sums {
+    const { samples, held, binnedSums } = this;
+    const origin = binnedSums?.origin ?? samples[0];
+    let { sum, sumOfSquares, min, max } = binnedSums ?? NO_SUMS;
+    for (let index = 0; index < held; index++) {
+      const nanos = samples[index];
+      sum += nanos - origin;
+      sumOfSquares += (nanos - origin) * (nanos - origin);
+      if (nanos < min) min = nanos;
+      if (nanos > max) max = nanos;
+    }
+    return { origin, sum, sumOfSquares, min, max };
+  }
+
+  private bin(): void {
+    this.binnedSums = this.sums();
+    for (let index = 0; index < this.held; index++) this.tally(this.samples[index]);
+    if (this.binned === 0) this.samples = [];
+    this.binned += this.held;
+    this.held = 0;
+    this.mostHeld = BATCH_SAMPLES;
   }
 
   private tally(nanos: number): void {

@@ -45,7 +45,7 @@ export class FlowAccount {
   private frameDelay: DelayStats | undefined = undefined;
   /** The wire's number for the next message of a source that the run cannot see. */
   private foreignSeq: number | undefined = undefined;
-  private readonly deadline: number;
+  private readonly deadline: number | undefined;
   /** A message is lost once one that is more than this many later has been delivered. */
   private readonly patience: number;
 
@@ -54,7 +54,7 @@ export class FlowAccount {
     private readonly inOrder: boolean,
     private readonly books: Books,
   ) {
-    this.deadline = flow.deadline ?? Number.POSITIVE_INFINITY;
+    this.deadline = flow.deadline;
     this.patience = !books.lossy ? Number.POSITIVE_INFINITY : inOrder ? 0 : SEQ_MODULUS / 2;
     if (flow.bucket) this.frameDelay = new DelayStats();
   }
@@ -137,7 +137,7 @@ export class FlowAccount {
       this.delivered++;
       this.deliveredBytes += length;
       if (timed) this.delay.add(delay);
-      if (delay > this.deadline) this.missed++;
+      if (this.deadline !== undefined && delay > this.deadline) this.missed++;
     }
     this.close(message, 'delivered', now);
   }
@@ -154,7 +154,7 @@ export class FlowAccount {
   private settle(message: OpenMessage, outcome: 'dropped' | 'lost' | 'pending'): void {
     if (message.submitted >= this.books.warmup) {
       this[outcome]++;
-      if (outcome !== 'pending' && this.flow.deadline !== undefined) this.missed++;
+      if (outcome !== 'pending' && this.deadline !== undefined) this.missed++;
     }
     this.close(message, outcome, undefined);
   }

@@ -21,6 +21,18 @@ import { SyncWatch } from './sync-watch.js';
 import { watchUnseen } from './unseen.js';
 import type { Wiring } from './wiring.js';
 
+/** Hands a source's payloads to its inlet. A closure would be two more objects to visit for each. */
+class Submitter {
+  constructor(
+    private readonly inlet: DeviceInlet,
+    readonly error: (error: unknown) => void,
+  ) {}
+
+  next(payload: Uint8Array): void {
+    this.inlet.submit(payload);
+  }
+}
+
 /**
  * The nodes of a scenario that run in this process, with their sources and accounts. Its owner moves the clock.
  * The order of calls is `powerOn`, `begin` once the links are up (`openNetwork` does both), `start` and `close`.
@@ -123,7 +135,7 @@ export class Network {
       const random = new Random(seed, 'flow', name);
       const context = { clock: this.clock, random, until: duration, slot, order: id, demand: inlet };
       const payloads = createSource(source, context);
-      this.sources.add(payloads.subscribe({ next: (payload) => inlet.submit(payload), error: onError }));
+      this.sources.add(payloads.subscribe(new Submitter(inlet, onError)));
     }
   }
 

@@ -16,28 +16,29 @@ export class OpenMessage {
 
 const RECENT = 16;
 
-/** One flow's open messages by number. The newest are in a small table, as a map costs too much for every message. */
+/**
+ * One flow's open messages by number. A map costs too much for every message, so the newest has a field of its own,
+ * and those just before it a small table.
+ */
 export class OpenMessages {
   size = 0;
   /** Every message before `oldest` is settled, and none from `next` on has been submitted. */
   oldest = 0;
   next = 0;
-  private readonly recent: (OpenMessage | undefined)[] = new Array(RECENT).fill(undefined);
+  private newest: OpenMessage | undefined = undefined;
+  private recent: (OpenMessage | undefined)[] | undefined = undefined;
   private older: Map<number, OpenMessage> | undefined = undefined;
 
   add(message: OpenMessage): void {
-    const displaced = this.recent[message.seq & (RECENT - 1)];
-    if (displaced !== undefined) {
-      this.older ??= new Map();
-      this.older.set(displaced.seq, displaced);
-    }
-    this.recent[message.seq & (RECENT - 1)] = message;
+    if (this.newest !== undefined) this.putBack(this.newest);
+    this.newest = message;
     if (this.size++ === 0) this.oldest = message.seq;
     this.next = message.seq + 1;
   }
 
   get(seq: number): OpenMessage | undefined {
-    const message = this.recent[seq & (RECENT - 1)];
+    if (this.newest?.seq === seq) return this.newest;
+    const message = this.recent?.[seq & (RECENT - 1)];
     return message?.seq === seq ? message : this.older?.get(seq);
   }
 
@@ -73,9 +74,20 @@ export class OpenMessages {
   }
 
   remove(message: OpenMessage): void {
-    if (this.recent[message.seq & (RECENT - 1)] === message) this.recent[message.seq & (RECENT - 1)] = undefined;
+    if (this.newest === message) this.newest = undefined;
+    else if (this.recent?.[message.seq & (RECENT - 1)] === message) this.recent[message.seq & (RECENT - 1)] = undefined;
     else this.older?.delete(message.seq);
     if (--this.size === 0) this.oldest = this.next;
     else if (message.seq === this.oldest) while (this.get(++this.oldest) === undefined);
+  }
+
+  private putBack(message: OpenMessage): void {
+    this.recent ??= new Array<OpenMessage | undefined>(RECENT).fill(undefined);
+    const displaced = this.recent[message.seq & (RECENT - 1)];
+    if (displaced !== undefined) {
+      this.older ??= new Map();
+      this.older.set(displaced.seq, displaced);
+    }
+    this.recent[message.seq & (RECENT - 1)] = message;
   }
 }

@@ -18,11 +18,13 @@ const FRAMES_TO_STAY_BUSY = 3;
 
 /** Where a flow's messages enter the network: policing, segmentation, the leaky bucket and the first link. */
 export class Inlet implements Demand {
-  /** Each message as it is submitted, as one frame. */
-  readonly submissions = new Emitter<Frame>();
   private readonly messages = new Emitter<Frame>();
   private readonly pipeline: Subscription;
   private readonly flow: FlowSpec;
+  /** Copies from `flow`. Among many flows, each object that a message visits is a miss in the cache. */
+  private readonly id: number;
+  private readonly hasBucket: boolean;
+  private watchers: Emitter<Frame> | undefined = undefined;
   /** Wire bytes that wait for tokens. They have a buffer as large as the first link's. */
   private shaping = 0;
   /** Keeps a greedy source from being refused without end in one instant. */
@@ -38,10 +40,18 @@ export class Inlet implements Demand {
     private nextSeq: number,
   ) {
     this.flow = lane.flow;
-    const { bucket, tariff } = this.flow;
+    const { id, bucket, tariff } = this.flow;
+    this.id = id;
+    this.hasBucket = bucket !== undefined;
     this.pipeline = bucket
       ? this.shaped(bucket).subscribe((frame) => this.release(frame))
       : this.messages.pipe(segment(tariff.mtu)).subscribe((frame) => transmitter.offer(frame, lane));
+  }
+
+  /** Each message as it is submitted, as one frame. */
+  get submissions(): Observable<Frame> {
+    this.watchers ??= new Emitter();
+    return this.watchers;
   }
 
   /** Wire bytes that wait in the bucket. */
@@ -51,24 +61,28 @@ export class Inlet implements Demand {
 
   /** Takes a message without waiting; one that does not fit is dropped whole. The payload must not change later. */
   submit(payload: Uint8Array): void {
-    const { flow, transmitter, lane } = this;
+    const { id, transmitter, lane } = this;
+    const { tariff } = transmitter.link;
     const now = this.clock.nanos();
     const stamp = toStamp(this.time === undefined ? now : this.time.at(now));
-    const message = new Frame(flow.id, this.nextSeq++, 0, true, payload, stamp);
-    this.observer.submitted(flow.id, message.seq, payload, now);
-    if (this.submissions.observed) this.submissions.next(message);
-    if (flow.bucket) {
-      const cost = messageCost(flow.tariff, payload.length);
+    const message = new Frame(id, this.nextSeq++, 0, true, payload, stamp);
+    this.observer.submitted(id, message.seq, payload, now);
+    this.watchers?.next(message);
+    if (this.hasBucket) {
+      const cost = messageCost(this.flow.tariff, payload.length);
       if (this.shaping + cost <= transmitter.link.buffer) {
         this.shaping += cost;
         this.messages.next(message);
       } else {
         this.observer.dropped(message, 0);
       }
-    } else if (messageCost(transmitter.link.tariff, payload.length) <= transmitter.room(lane)) {
-      this.messages.next(message);
-    } else {
+    } else if (messageCost(tariff, payload.length) > transmitter.room(lane)) {
       this.observer.dropped(message, 0);
+    } else if (payload.length <= tariff.mtu) {
+      // There is nothing to cut, and nothing to wait for.
+      transmitter.offer(message, lane);
+    } else {
+      this.messages.next(message);
     }
     if (lane.freed !== undefined && lane.backlog + this.shaping === 0) this.rest();
   }

@@ -52,8 +52,7 @@ export class MessageRelay implements Route {
 
 /** The end of a flow. */
 export class Outlet implements Route {
-  /** Whole messages, each as one frame. */
-  readonly messages = new Emitter<Frame>();
+  private watchers: Emitter<Frame> | undefined = undefined;
 
   constructor(
     private readonly reassembler: Reassembler,
@@ -61,12 +60,18 @@ export class Outlet implements Route {
     private readonly observer: NodeObserver,
   ) {}
 
+  /** Whole messages, each as one frame. */
+  get messages(): Emitter<Frame> {
+    this.watchers ??= new Emitter();
+    return this.watchers;
+  }
+
   accept(frame: Frame): void {
     const now = this.clock.nanos() + this.clock.lag();
     this.observer.arrived(frame, now);
     const message = this.reassembler.add(frame);
     if (message === undefined) return;
     this.observer.delivered(message, now);
-    this.messages.next(message);
+    this.watchers?.next(message);
   }
 }

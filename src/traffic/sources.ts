@@ -2,20 +2,16 @@ import { Observable } from 'rxjs';
 import { Phase } from '../time/clock.js';
 import { type Arrivals, bernoulli, onOff, periodic, poisson } from './arrivals.js';
 import { syntheticPayload } from './payloads.js';
+import { play, type Timetable } from './player.js';
 import { sizeSampler } from './sizes.js';
-import { play, type SourceContext, type Timetable } from './source.js';
+import type { SourceContext } from './source.js';
 import type { SourceSpec } from './spec.js';
 import { traceSource } from './trace-source.js';
 
-function synthetic(advance: Arrivals, size: () => number, firstVariant: number): Timetable {
-  let variant = firstVariant;
-  return { advance, payload: () => syntheticPayload(size(), variant++) };
-}
-
-function listed({ start, messages }: Extract<SourceSpec, { type: 'list' }>, firstVariant: number): Timetable {
+function listed({ start, messages }: Extract<SourceSpec, { type: 'list' }>): Timetable {
   let index = -1;
   const advance = (): number => (++index < messages.length ? start + messages[index].at : Number.POSITIVE_INFINITY);
-  return synthetic(advance, () => messages[index].size, firstVariant);
+  return { advance, size: () => messages[index].size };
 }
 
 function greedy(spec: Extract<SourceSpec, { type: 'greedy' }>, context: SourceContext): Observable<Uint8Array> {
@@ -43,14 +39,14 @@ function greedy(spec: Extract<SourceSpec, { type: 'greedy' }>, context: SourceCo
 /** The payloads of a flow, each emitted when it is submitted. */
 export function createSource(spec: SourceSpec, outer: SourceContext): Observable<Uint8Array> {
   const context = { ...outer, until: Math.min(outer.until, spec.stop ?? outer.until) };
-  const { random, order, slot } = context;
+  const { random, slot } = context;
   if (spec.type === 'greedy') return greedy(spec, context);
-  if (spec.type === 'list') return play(() => listed(spec, order), context);
+  if (spec.type === 'list') return play(() => listed(spec), context);
   if (spec.type === 'trace') return traceSource(spec, context);
   const arrivals = (): Arrivals => {
     if (spec.type === 'periodic') return periodic(spec);
     if (spec.type === 'poisson') return poisson(spec, random);
     return spec.type === 'on-off' ? onOff(spec, random) : bernoulli(spec, random, slot as number);
   };
-  return play(() => synthetic(arrivals(), sizeSampler(spec.size, random), order), context);
+  return play(() => ({ advance: arrivals(), size: sizeSampler(spec.size, random) }), context);
 }
