@@ -21,12 +21,7 @@ export interface Books {
 const LARGEST_GAP = 1024;
 const NOTHING = new Uint8Array(0);
 
-const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => {
-  if (a === b) return true;
-  if (a.length !== b.length) return false;
-  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
-  return true;
-};
+const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => a === b || Buffer.compare(a, b) === 0;
 
 /** Follows every message of a flow to exactly one outcome, and checks that the bytes that went in came out. */
 export class FlowAccount {
