@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+const filesIn = (folder: string): RegExp => new RegExp(`^${source(folder).replace(/[^\w/]/g, '\\$&')}`);
 
 export default defineConfig({
   resolve: {
@@ -17,6 +18,10 @@ export default defineConfig({
     include: ['test/**/*.test.ts', 'examples/**/*.test.ts'],
     // Some tests wait for real ports, so one worker would leave a small machine idle.
     maxWorkers: Math.max(2, availableParallelism() - 1),
+    // Node loads the source itself, once for each worker. Vitest's own loader makes every use of an import slower.
+    isolate: false,
+    execArgv: ['--import', 'tsx'],
+    server: { deps: { external: ['src/', 'firmware-sim/', 'tools/'].map(filesIn) } },
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },
