@@ -124,7 +124,8 @@ export class DelayStats {
   }
 
   private bin(): void {
-    this.binnedSums = this.sums();
+    // In place, because objects that live for a while make V8 enlarge its heap.
+    this.binnedSums = this.binnedSums ? Object.assign(this.binnedSums, this.sums()) : this.sums();
     for (let index = 0; index < this.held; index++) this.tally(this.samples[index]);
     if (this.binned === 0) this.samples = [];
     this.binned += this.held;
