@@ -7,7 +7,7 @@ const ENTRIES = {
   'slotwire/analysis': 'dist/src/analysis/mean/index.d.ts',
   'slotwire/testing': 'dist/src/testing/index.d.ts',
 };
-/** Handles, whose fields are not part of the API. */
+/** Handles, whose fields are not part of the API. A scenario's `warnings` is, and the manual's example holds it. */
 const OPAQUE = new Set(['Scenario']);
 
 /** The built declarations of every export and of every type that they mention, without comments or private members. */
