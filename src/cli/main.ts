@@ -1,8 +1,7 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { fileError } from '../common/errors.js';
-import { packageFile } from '../common/package-root.js';
+import { packageVersion } from '../common/package-root.js';
 import { exitFor } from './shared/exit.js';
 
 type Loader = () => Promise<{ command(): Command }>;
@@ -36,10 +35,9 @@ function inherit(command: Command, parent: Command): Command {
 }
 
 async function main(args: readonly string[]): Promise<void> {
-  const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
   const program = new Command('slotwire')
     .description('Keeps urgent messages on time on slow serial links.')
-    .version(version)
+    .version(packageVersion())
     .enablePositionalOptions()
     .showHelpAfterError('(--help shows the usage)')
     .addHelpText('after', FOOTER)

@@ -2,9 +2,8 @@ import { lstatSync, readlinkSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { PortError } from '../common/errors.js';
 import type { OpenChannel } from './channel.js';
-import { ChannelPort, type ChannelPortOptions } from './channel-port.js';
+import type { ChannelPortOptions } from './channel-port.js';
 import { listPorts, type PortInfo } from './list.js';
-import type { Port } from './port.js';
 import type { UartSpec } from './spec.js';
 import { ttyChannel } from './tty-channel.js';
 
@@ -105,10 +104,3 @@ export function serialChannels(locate: () => Promise<string>, uart: UartSpec | u
     return ttyChannel(binding, claim !== undefined, listener);
   };
 }
-
-export const openSerial = (path: string, options: SerialOptions): Promise<Port> =>
-  ChannelPort.open(
-    path,
-    serialChannels(async () => path, options.uart),
-    options,
-  );

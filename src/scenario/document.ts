@@ -129,9 +129,6 @@ export function parseScenarioDocument(source: string, file?: string): ScenarioDo
   return { file, text, document };
 }
 
-export const readScenarioDocument = (file: string): ScenarioDocument =>
-  parseScenarioDocument(readScenarioText(file), file);
-
 /** Where the value at `path` stands, or its key, or else the nearest thing that holds it. */
 export function placeOf(source: ScenarioDocument, path: Path, onKey: boolean): Place {
   const { isAlias, isMap, isNode, isScalar, isSeq } = fullYaml();

@@ -38,14 +38,14 @@ export interface Lane {
   readonly priority: number;
   /** The rate of its bucket in wire bytes a second, if it has one. */
   readonly reservedRate: number | undefined;
-  /** The propagation delay of the link that brings it here, in nanoseconds. Absent at its source. */
+  /** @internal The propagation delay of the link that brings it here, in nanoseconds. Absent at its source. */
   readonly inboundDelay?: number;
 }
 
 export interface SchedulerContext {
   /** Wire bytes a second. On a slotted link: a full frame per slot. */
   readonly rate: number;
-  /** The part of `rate` that control frames may take, if any. */
+  /** @internal The part of `rate` that control frames may take, if any. */
   readonly controlRate?: number;
   /** The slot in nanoseconds, on a slotted link. */
   readonly slot: number | undefined;

@@ -1,7 +1,7 @@
-import { closeSync, openSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { fileError, InputError } from '../common/errors.js';
 import { FileWriter } from '../common/file-writer.js';
-import { packageFile } from '../common/package-root.js';
+import { packageVersion } from '../common/package-root.js';
 import type { SweepIdentity } from './plan.js';
 import type { RunRecord } from './record.js';
 import { FORMAT, type Header, lineOf, sameSweep, VERSION } from './results-format.js';
@@ -33,7 +33,7 @@ export class Journal {
     identity: SweepIdentity,
     shard: Shard,
   ) {
-    const { version: slotwire } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
+    const slotwire = packageVersion();
     const wanted: Header = { format: FORMAT, version: VERSION, ...identity, shard, slotwire };
     const exists = this.attempt(() => statSync(file, { throwIfNoEntry: false })?.isFile());
     const { parts, appendable } = exists ? readResults(file) : { parts: [], appendable: true };

@@ -4,9 +4,10 @@ export class Frame {
   lane = 0;
   /** What the frame costs on that link, in wire bytes. */
   cost = 0;
-  /** Its go-back-N number on that link, 0 to 63. */
+  /** @internal Its go-back-N number on that link, 0 to 63. */
   linkSeq = 0;
 
+  /** @internal */
   constructor(
     /** The flow's index in the scenario. */
     readonly flow: number,
@@ -17,7 +18,7 @@ export class Frame {
     /** Whether the payload ends the message. */
     readonly last: boolean,
     readonly payload: Uint8Array,
-    /** When the message was submitted, as the wire carries it: see `toStamp`. It counts only where `offset` is 0. */
+    /** @internal When the message was submitted, as `toStamp` gives it. It counts only where `offset` is 0. */
     readonly stamp: number,
   ) {}
 }

@@ -15,9 +15,6 @@ export const demandNonNegative = (name: string, value: number): void =>
 export const demandCount = (name: string, value: number): void =>
   demand(Number.isInteger(value) && value >= 1, `${name} must be a whole number of at least 1, not ${value}`);
 
-export const demandProbability = (name: string, value: number): void =>
-  demand(value >= 0 && value <= 1, `${name} must lie between 0 and 1, not ${value}`);
-
 /** The sum of the weights of a mixture's parts. */
 export function totalWeight(parts: readonly (readonly [weight: number, part: unknown])[]): number {
   for (const [weight] of parts) demandNonNegative('a weight', weight);

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { fileError } from '../../common/errors.js';
-import { packageFile } from '../../common/package-root.js';
+import { packageFile, packageVersion } from '../../common/package-root.js';
 import { type Content, html, Markup } from './markup.js';
 import { type Tone, unbroken } from './parts.js';
 
@@ -53,7 +53,6 @@ async function loadAssets(): Promise<Assets> {
 }
 
 function render({ title, tone, verdict, conditions, body }: Page, { script, style }: Assets): string {
-  const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
   const hash = createHash('sha256').update(script).digest('base64');
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
   return html`<!doctype html><html lang="en"><head><meta charset="utf-8">
@@ -62,7 +61,7 @@ function render({ title, tone, verdict, conditions, body }: Page, { script, styl
     <title>${title} · Slotwire</title><link rel="icon" href="data:,"><style>${new Markup(style)}</style></head>
     <body><main><header><p class="subject">${title}</p><h1 class="${tone}">${verdict}</h1><p>${unbroken(conditions)}</p></header>
     <noscript><p class="remark">The charts need JavaScript. The tables do not.</p></noscript>${body}
-    <footer>Made by Slotwire ${version}, drawn with Observable Plot.</footer></main>
+    <footer>Made by Slotwire ${packageVersion()}, drawn with Observable Plot.</footer></main>
     <script>${new Markup(script)}</script></body></html>`.source;
 }
 
