@@ -26,6 +26,8 @@ const SIZES: Scale = [
 export const formatSeconds = (seconds: number): string => (seconds === 0 ? '0 s' : scaled(seconds, TIMES));
 export const formatNanos = (nanos: number): string => formatSeconds(nanos / 1e9);
 export const formatBytes = (bytes: number): string => scaled(bytes, SIZES);
+/** A queue holds whole bytes, so a bound on it is rounded down, as the buffer to allocate is. */
+export const formatBacklog = (bytes: number): string => formatBytes(Math.floor(bytes + 1e-6));
 export const formatRate = (bytesPerSecond: number): string => `${formatBytes(bytesPerSecond)}/s`;
 export const formatPercent = (fraction: number): string => `${formatNumber(100 * fraction)}%`;
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

@@ -1,11 +1,11 @@
 import type { BoundsResult, FlowBound, LinkBound } from '../analysis/bounds/index.js';
 import { queueName } from '../analysis/bounds/model.js';
-import { formatBytes, formatPercent, formatRate, formatSeconds, printable } from '../common/format.js';
+import { formatBacklog, formatPercent, formatRate, formatSeconds, printable } from '../common/format.js';
 import type { WorstCase } from '../network/worst-case.js';
 import { table } from './table.js';
 
 const time = (seconds: number | null): string => (seconds === null ? '-' : formatSeconds(seconds));
-const size = (bytes: number | null): string => (bytes === null ? '-' : formatBytes(bytes));
+const size = (bytes: number | null): string => (bytes === null ? '-' : formatBacklog(bytes));
 /** A buffer is allocated from this figure, so it is not rounded to three digits. */
 const exactSize = (bytes: number | null): string => (bytes === null ? '-' : `${bytes} B`);
 

@@ -1,4 +1,4 @@
-import { formatBytes, formatNumber, formatPercent, formatRate, formatSeconds, printable } from '../common/format.js';
+import { formatBacklog, formatNumber, formatPercent, formatRate, formatSeconds, printable } from '../common/format.js';
 import type { FlowResult, PortKind, RunResult } from '../network/results.js';
 import { table } from './table.js';
 
@@ -56,7 +56,7 @@ function countsTable(run: RunResult, flows: readonly FlowResult[]): string {
     flows.map((flow) => {
       const fullest = flow.hops.reduce((most, hop) => ((hop.maxBacklog ?? -1) > (most.maxBacklog ?? -1) ? hop : most));
       const backlog = [fullest.maxBacklog, fullest.backlogBound].map((bytes) =>
-        bytes === null ? '-' : formatBytes(bytes),
+        bytes === null ? '-' : formatBacklog(bytes),
       );
       return [flow.name, ...counts.map((count) => flow[count]), formatRate(flow.throughput), ...backlog];
     }),

@@ -60,3 +60,12 @@ test('plan --admit gives a range, and refuses an unknown flow', async () => {
     stderr: expect.stringContaining('telemetry'),
   });
 });
+
+test('a backlog bound of a fraction of a byte is not shown above the buffer to allocate', async () => {
+  const file = join(scratchFolder(), 'link.yaml');
+  await slotwire('init', file);
+  const { backlog } = JSON.parse((await slotwire('bounds', file, '--json')).stdout).flows.at(-1);
+  expect(backlog % 1).toBeGreaterThan(0.5);
+  const shown = (await slotwire('bounds', file)).stdout.match(/(?<=^commands .* )\d+(?= B)/gm).map(Number);
+  expect(shown).toEqual([Math.floor(backlog), Math.floor(backlog)]);
+});

@@ -227,3 +227,11 @@ test('a distribution keeps its tail when it is thinned out', () => {
   expect(points.at(-1)).toEqual([3, 1 / 100_001]);
   for (const [seconds, share] of points.slice(0, -1)) expect(Math.abs(share - (1 - seconds / 0.1))).toBeLessThan(0.01);
 });
+
+test("a sweep's crowded table breaks neither a key nor a flow's name", async () => {
+  const grid = ['--vary', 'scheduler=fcfs,pgps', '--vary', 'mtu=32B,64B', '--seeds', '2', '--duration', '10s'];
+  const page = await open(await fromCommand('sweep', DRONE, ...grid));
+  const heights = (selector) => page.locator(selector).evaluateAll((all) => all.map((one) => one.offsetHeight));
+  expect(new Set(await heights('td > .name')).size).toBe(1);
+  expect(new Set(await heights('thead tr:has(.titled)')).size).toBe(1);
+});

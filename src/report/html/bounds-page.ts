@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import type { BoundsResult, DelayTerms, FlowBound } from '../../analysis/bounds/index.js';
-import { formatBytes, formatRate, formatSeconds } from '../../common/format.js';
+import { formatBacklog, formatRate, formatSeconds } from '../../common/format.js';
 import type { LinkSpec } from '../../node/config.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { Cast, CONTROL_COLOUR, CONTROL_LEGEND, GREY } from './cast.js';
@@ -27,7 +27,7 @@ import { type LoadedLink, topology } from './topology.js';
 
 const TERMS: Readonly<Record<keyof DelayTerms, string>> = {
   burst: 'bursts, its own and others’',
-  packetization: 'store and forward',
+  packetization: 'packetization',
   transmission: 'transmission',
   slotAlignment: 'slot alignment',
   propagation: 'propagation',
@@ -38,7 +38,7 @@ const TERMS: Readonly<Record<keyof DelayTerms, string>> = {
 const WORTH_SHOWING = 1e-7;
 const MOST_HOPS = 12;
 
-const size = (bytes: number | null): string => (bytes === null ? '–' : formatBytes(bytes));
+const size = (bytes: number | null): string => (bytes === null ? '–' : formatBacklog(bytes));
 
 function concern({ guaranteed, delay, deadline }: FlowBound): number {
   const share = (delay ?? 0) / (deadline ?? 1);

@@ -1,4 +1,4 @@
-import { formatBytes, formatNanos } from '../../common/format.js';
+import { formatBacklog, formatNanos } from '../../common/format.js';
 import type { Recording } from '../../network/recorder.js';
 import type { FlowResult, RunResult } from '../../network/results.js';
 import { type Cast, GREY } from './cast.js';
@@ -71,7 +71,7 @@ function flowCharts(steps: Steps, flow: FlowResult, id: number, colour: string):
   const bounds = flow.hops.map((hop) => hop.backlogBound ?? Number.POSITIVE_INFINITY);
   const bound = Math.max(...bounds);
   const limits: Limit[] = Number.isFinite(bound)
-    ? [{ kind: 'bound', axis: 'y', value: bound, label: `bound ${formatBytes(bound)}` }]
+    ? [{ kind: 'bound', axis: 'y', value: bound, label: `bound ${formatBacklog(bound)}` }]
     : [];
   const top = highest([...backlog, ...limits.map(({ value }) => value)]);
   const rates = steps.rates(bytes);

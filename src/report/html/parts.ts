@@ -81,6 +81,10 @@ export interface Column {
   readonly wide?: boolean;
 }
 
+/** A title may be a path into the scenario. */
+const breakingAtDots = (title: string): Content =>
+  title.split('.').map((part, index) => html`${index > 0 && html`.<wbr>`}${part}`);
+
 export function table(columns: readonly Column[], rows: readonly (readonly Content[])[]): Markup {
   const opens = (index: number): boolean => index > 0 && columns[index].group !== columns[index - 1].group;
   const classOf = (index: number): string => {
@@ -97,7 +101,7 @@ export function table(columns: readonly Column[], rows: readonly (readonly Conte
   const cell = (content: Content, index: number): Markup =>
     html`<td class="${classOf(index)}" data-title="${columns[index].alone ?? columns[index].title}">${content}</td>`;
   return html`<div class="table"><table><thead>${starts.length > 1 && html`<tr class="groups">${groups}</tr>`}
-    <tr>${columns.map(({ title }, index) => html`<th class="${classOf(index)}">${title}</th>`)}</tr></thead>
+    <tr>${columns.map(({ title }, index) => html`<th class="${classOf(index)}">${breakingAtDots(title)}</th>`)}</tr></thead>
     <tbody>${rows.map((row) => html`<tr>${row.map(cell)}</tr>`)}</tbody></table></div>`;
 }
 
