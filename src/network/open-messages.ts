@@ -62,7 +62,8 @@ export class OpenMessages {
   }
 
   /** Where messages overtake each other, one can wait while the numbers go round. Its stamp then tells it apart. */
-  likeliest({ seq: wireSeq, offset, stamp }: Frame): OpenMessage | undefined {
+  likeliest(frame: Frame): OpenMessage | undefined {
+    const { seq: wireSeq, offset, stamp } = frame;
     const newest = this.next - 1;
     let fallback: OpenMessage | undefined;
     for (let seq = newest - ((newest - wireSeq) & (SEQ_MODULUS - 1)); seq >= this.oldest; seq -= SEQ_MODULUS) {
