@@ -31,10 +31,10 @@ export abstract class Clock implements SchedulerLike {
   /** While an alarm rings, this is the time for which it was set. It never runs backwards. */
   abstract nanos(): number;
 
-  /** Alarms of one instant ring by `phase`, then by `order`, then in the order of their making. */
+  /** @internal Alarms of one instant ring by `phase`, then by `order`, then in the order of their making. */
   abstract alarm(action: () => void, phase?: number, order?: number): Alarm;
 
-  /** How far real time is ahead of `nanos()`, when a host cannot keep up. */
+  /** @internal How far real time is ahead of `nanos()`, when a host cannot keep up. */
   lag(): number {
     return 0;
   }

@@ -11,6 +11,7 @@ export class SimulatedClock extends Clock {
     return this.time;
   }
 
+  /** @internal */
   alarm(action: () => void, phase: number = Phase.upkeep, order?: number): Alarm {
     return this.agenda.alarm(action, phase, order);
   }

@@ -21,10 +21,12 @@ export class WallClock extends Clock {
     return this.time;
   }
 
+  /** @internal */
   override lag(): number {
     return this.ringing ? Math.max(0, this.real() - this.time) : 0;
   }
 
+  /** @internal */
   alarm(action: () => void, phase: number = Phase.upkeep, order?: number): Alarm {
     return this.agenda.alarm(action, phase, order);
   }
