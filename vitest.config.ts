@@ -1,9 +1,18 @@
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 const filesIn = (folder: string): RegExp => new RegExp(`^${source(folder).replace(/[^\w/]/g, '\\$&')}`);
+
+/** Vitest starts with the largest files, but the test of the package is short to read and the longest to run. */
+class PackageFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => (moduleId.endsWith('/package.test.ts') ? 0 : 1);
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
 
 export default defineConfig({
   resolve: {
@@ -22,6 +31,7 @@ export default defineConfig({
     isolate: false,
     execArgv: ['--import', 'tsx'],
     server: { deps: { external: ['src/', 'firmware-sim/', 'tools/'].map(filesIn) } },
+    sequence: { sequencer: PackageFirst },
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },
