@@ -41,7 +41,6 @@ export class DelayStats {
   /** The first `held` are samples that are in neither the sums nor the bins. */
   private samples: number[] = [];
   private held = 0;
-  private mostHeld = EXACT_SAMPLES;
   private binned = 0;
   private binnedSums: Sums | undefined = undefined;
   private readonly octaves: (Float64Array | undefined)[] = [];
@@ -60,7 +59,7 @@ export class DelayStats {
 
   add(nanos: number): void {
     this.samples[this.held++] = nanos;
-    if (this.held > this.mostHeld) this.bin();
+    if (this.held > (this.binned === 0 ? EXACT_SAMPLES : BATCH_SAMPLES)) this.bin();
   }
 
   copy(): DelayStats {
@@ -130,7 +129,6 @@ export class DelayStats {
     if (this.binned === 0) this.samples = [];
     this.binned += this.held;
     this.held = 0;
-    this.mostHeld = BATCH_SAMPLES;
   }
 
   private tally(nanos: number): void {

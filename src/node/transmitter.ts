@@ -33,7 +33,7 @@ export class Transmitter {
   protected chosenAt = -1;
   protected slipped = false;
   protected paused = false;
-  /** Set where no two frames can come at one instant, so that an idle line need not wait for a second. */
+  /** Set where no two frames can come at one instant, so that an idle line need not wait for another. */
   oneAtATime = false;
 
   constructor(
